@@ -26,8 +26,9 @@ export async function greeting({ store, base }: Services, place: Place): Promise
  * every message has been shown.
  */
 export async function waitUntilIdle({ store }: Services, { platform }: Place): Promise<void> {
-  // The order of the checks matters: a request closes only after its work is stored, and work only after its
-  // message is due for delivery.
+  // The checks follow the order in which a request moves on: it stores its work before it is marked as
+  // handled, and work marks its message for delivery before it ends. In another order, they could miss
+  // something that moves between two checks.
   const isIdle = async (): Promise<boolean> =>
     (await store.requests.countOpen(platform)) === 0 &&
     (await store.work.countOpen([platform])) === 0 &&

@@ -78,8 +78,8 @@ export class Gateway implements EventReceiver {
     private readonly services: Services,
     private readonly parser: CommandParser,
   ) {
-    // The renewal reports only whether every lease was renewed. If one was taken over, each of the others
-    // renews itself when it is next confirmed.
+    // `renew` does not say which leases failed, so after any failure none is counted as renewed. Each lease
+    // that is still valid is then renewed on its own, when its handler next calls `confirm`.
     this.handling = new HeldLeases(services.intervals.gatewayLeaseMs, async (held, end) => {
       const requests = held.map(({ stored }) => stored);
       return (await services.store.requests.renew(requests, end)) ? held : [];
@@ -119,8 +119,8 @@ export class Gateway implements EventReceiver {
         );
         await this.inOrder(event, () => withDbRetry(() => this.catchUp(event, sentPosition)));
       } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
-        // This is a request. It is stored at once, not when it reaches the front of the queue, because the
-        // platform already counts it as received.
+        // This is a request. It is stored at once, without waiting for its turn in the in-memory queue,
+        // because the platform will not deliver it again after a crash.
         const accepting = this.accept(event, position);
         await this.inOrder(event, async () => this.handle(event, await accepting));
       } else if (event.addressed || !isChannelLevel(event.place)) {
@@ -215,16 +215,16 @@ export class Gateway implements EventReceiver {
     const { services } = this;
     if (message.addressed && (message.mayAsk || (message.bot && (await admitsBot(services, message)))))
       return this.handle(message, await this.accept(message, position));
-    // Another bot's refused mention is recorded as handled, so that a later start does not take it for a
-    // missed message.
+    // Record a bot's refused mention as handled. Otherwise the search for missed messages after a restart
+    // would take it up again.
     if (message.addressed && message.bot) await services.store.requests.insert(rowFor(message, position));
     const conversation = isChannelLevel(message.place)
       ? null
       : await conversationAt(services.store, message.place);
     if (!conversation) return;
     const isQuestion = conversation.listening && message.mayAsk && !isEmptyContent(message);
-    // If guests are blocked, a known guest's message is only context. Someone whose guest status is unknown
-    // goes on, and is told why they are refused.
+    // If guests may not use the bot, a guest's message is silently stored as context. A person whose guest
+    // status is unknown is handled as a request, so that they are told why they are refused.
     if (isQuestion && !(message.guest && (await findGuestRefusal(services.store, message))))
       return this.handle(message, await this.accept(message, position));
     const { platform } = senderFor(services, message.place.platform);

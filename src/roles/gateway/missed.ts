@@ -31,8 +31,8 @@ export async function isUnhandled(
     // context.
     if (!conversation.listening) return true;
   }
-  // A new or restored database has no record of what was answered. A later post by the bot that the database
-  // does not know shows that the message was answered.
+  // A new or restored database has no record of what was answered. So the message counts as answered if the
+  // bot posted after it, before this process started, and the database does not know that post.
   for (const post of posts) {
     const follows = post.sentAt > sentAt && post.sentAt < startedAt;
     if (follows && !(await store.messages.getByPostId(place, post.messageId))) return false;

@@ -29,7 +29,8 @@ export async function performWork(kind: WorkKind, run: WorkRun): Promise<WorkOut
   });
   const { tries, stage, restartedAt, createdAt } = run.message;
   const mayStillWait = (): boolean => Date.now() - +(restartedAt ?? createdAt) < MAX_OUTAGE_MS;
-  // Opening a thread is exempt from the limit for a while: it crashes no process, and may be nearly done.
+  // Work at the `thread` stage only has to open a chat thread, and may be nearly done. That step crashes no
+  // process, so it may exceed `MAX_TRIES` until `MAX_OUTAGE_MS` has passed.
   if (tries > MAX_TRIES && !(stage === "thread" && mayStillWait())) {
     return failed({
       message: `Quorum was interrupted ${MAX_TRIES} times while working on this, and gave up.`,

@@ -17,7 +17,10 @@ import { sweepUsage } from "../../usage/sweep.js";
 import { performWork } from "./perform.js";
 
 const SWEEP_BATCH = 1000;
-/** How much open work is read at once. It is more than any one turn holds. */
+/**
+ * How many pieces of a conversation's unfinished work are read at once. It is more than any one request
+ * creates, so a request's work can all start together.
+ */
 const OPEN_BATCH = 20;
 /** How long shutdown waits for aborted runs to release their claims. */
 const HAND_BACK_MS = 3000;
@@ -33,7 +36,10 @@ const attemptKey = ({ _id, attempt }: WorkClaim): string => `${_id} ${attempt}`;
  */
 export class Worker {
   private readonly runs: HeldLeases<WorkRun>;
-  /** The attempts that a sweep found and that this process is still handling. */
+  /**
+   * The overdue work that a sweep has taken up and this process is still handling, so that the next sweep
+   * skips it.
+   */
   private readonly attemptsBeingSwept = new Set<string>();
   private activeConversations = 0;
   private stopping = false;
@@ -58,8 +64,9 @@ export class Worker {
         );
       }
     }
-    // Renewing stopped work fails, which aborts its run at once. After an error, the periodic renewal does
-    // the same.
+    // When someone presses Stop, renew that work's claim at once. The renewal is refused for stopped work,
+    // which aborts the run. Errors are ignored, because the periodic renewal has the same effect a little
+    // later.
     store.changes.on("stopped", (id) => this.runs.renew(this.runsOf(id)).catch(() => {}));
     await jobs.start();
     this.stopRenewing = this.runs.keepRenewing("Renewing leases", intervals.leaseRenewalMs, log);
@@ -91,8 +98,9 @@ export class Worker {
    */
   private async processNextTurn(conversationId: ConversationId): Promise<boolean> {
     const { store, jobs } = this.services;
-    // Open work is unfinished, or has ended but is not finalized. In a direct chat, turns that belong to
-    // another of its conversations are moved there first.
+    // Open work is unfinished, or has ended and still needs `finalizeWork`. A direct chat can be split into a
+    // new conversation while work waits, so work from after the split is first moved to the conversation
+    // whose history it needs.
     const open = await listOpenWorkAfterMoves(this.services, conversationId, OPEN_BATCH);
     const unfinished = open.filter(({ status }) => UNFINISHED_STATUSES.includes(status));
     await Promise.all(
@@ -101,8 +109,8 @@ export class Worker {
         .map((ended) => finalizeWork(store, this.kindOf(ended), ended)),
     );
 
-    // The next turn is the earliest unfinished one, except that work which shows nothing in the chat (it has
-    // no `presentation`) blocks no turn once it has begun.
+    // Run the earliest unfinished turn. Work that shows nothing in the chat (it has no `presentation`) is
+    // passed over once it is running, so that it does not hold up later turns.
     const nextPosition =
       unfinished.find((message) => this.kindOf(message).presentation || this.isClaimable(message))
         ?.position ?? 0;
@@ -187,8 +195,8 @@ export class Worker {
   }
 
   /**
-   * Takes up overdue work directly. Queuing a job for each at every sweep would let a backlog crowd out lease
-   * renewals.
+   * Finds overdue work and starts it in this process. No jobs are queued for it: with a backlog, writing a
+   * job for each piece at every sweep would keep the database too busy to renew leases.
    */
   private async sweep(): Promise<void> {
     const { store, log } = this.services;

@@ -60,9 +60,9 @@ export class Attachments extends defineCollection("Attachment", schema) {
   }
 
   /**
-   * Deletes the attachments that a message owns, but not those that it only refers to. When a message moves
-   * to another conversation its attachments move first, so the conversation id may no longer find them: `ids`
-   * does.
+   * Deletes the attachments that a message owns, but not those that it only refers to. Pass the message's
+   * attachment `ids` too: if the message is being moved to another conversation, its attachments move first,
+   * and `conversationId` no longer finds them.
    */
   async deleteOfMessage(
     conversationId: ConversationId,

@@ -28,7 +28,11 @@ const modelChange = stampSchema.extend({
   action: z.string(),
   before: state,
   after: state,
-  /** The version that a rollback undoes while this change is the latest, or 0 if nothing is left to undo. */
+  /**
+   * The version that the next rollback will undo, or 0 if nothing is left to undo. For an ordinary change,
+   * this is its own version. A rollback is stored as a change too, and points to an earlier version, so that
+   * repeated rollbacks go further back.
+   */
   undoable: z.number(),
 });
 export type ModelChange = z.infer<typeof modelChange>;

@@ -9,8 +9,9 @@ const rowSchema = z.strictObject({
   _id: z.string(),
   uses: z.array(z.strictObject({ requestId: z.string(), at: z.date() })),
   /**
-   * Used only by the TTL index, which deletes the row two minutes after this time. For a window longer than a
-   * minute the time is set in the future, so that the row always outlives the window by a minute.
+   * Controls when MongoDB deletes the row, which its TTL index does two minutes after this time. It is the
+   * time of the last use, moved forward if the window is longer than a minute, so that the row always
+   * outlives the window by a minute.
    */
   usedAt: z.date(),
 });

@@ -10,8 +10,9 @@ import { toMongooseSchema } from "./schema.js";
 /** A step: one reply of a model in which it called tools. */
 const stepSchema = z.strictObject({
   /**
-   * A random id from which the ids of this step's results and of the next step are derived. If two workers
-   * race and the other's step is stored, the rows that followed from this one are thus never read.
+   * A random value from which the row ids of this step's results and of the next step are derived. If two
+   * workers race to store a step, only one step is kept. Rows that the loser wrote under its own nonce are
+   * then never read, so the two runs cannot get mixed.
    */
   nonce: z.string(),
   modelId: z.string(),
@@ -40,7 +41,10 @@ export type StoredResult = z.infer<typeof resultSchema>;
 /** Each row holds exactly one of `step`, `result` and `urls`. Only `urls` ever changes. */
 const rowSchema = z.strictObject({
   _id: z.string(),
-  /** Every conversation that was read to produce the row. The row is deleted with any of them. */
+  /**
+   * Every conversation that was read to produce the row. The row may hold their text, so it is deleted when
+   * any of them is.
+   */
   conversationIds: z.array(idSchema<ConversationId>()),
   /** The position of the question in its conversation. */
   position: z.number(),
@@ -90,7 +94,8 @@ export class Steps extends defineCollection(
   }
 
   /**
-   * Adds the conversation `to` to the rows after a position in `from`. The rows still belong to `from` too.
+   * Makes the rows after a position in the conversation `from` belong to the conversation `to` as well. Used
+   * when their messages move to `to`, so that deleting either conversation deletes the rows.
    */
   async shareAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
     await this.model.updateMany(

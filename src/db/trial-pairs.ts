@@ -12,8 +12,8 @@ import { toMongooseSchema } from "./schema.js";
 const rowSchema = z.strictObject({
   _id: z.string(),
   /**
-   * The trial's conversation, and every conversation that was read for the pair. The row is deleted with any
-   * of them.
+   * The trial's conversation, and every conversation that was read for the pair. The row may hold their text,
+   * so it is deleted when any of them is.
    */
   conversationIds: z.array(idSchema<ConversationId>()),
   /** The position of the question in its conversation. */
@@ -25,7 +25,7 @@ const rowSchema = z.strictObject({
   /** The new model's answer. */
   text: z.string(),
   stats: statsSchema.optional(),
-  /** The cost of searching, in dollars, on top of the cost in `stats`. */
+  /** The cost, in dollars, of the web searches that the new model made. It is not included in `stats`. */
   searchCost: z.number().optional(),
   cutOff: z.boolean().optional(),
   /** Why the new model gave no answer. */

@@ -68,8 +68,8 @@ export async function resolveMongod({ source, series, notify }: BinaryRequest): 
 }
 
 /**
- * Returns the series to try for a new database, best first. Data stays with the series that created it, so
- * 6.0 comes last even if it is already cached.
+ * Returns the release series to try for a new database, best first. A database stays on the series that
+ * created it, so the old 6.0 comes last even if its binary is already downloaded.
  */
 function seriesForNewData(): string[] {
   return isKernelIncompatible("8.0") ? ["7.0", "8.0", "6.0"] : ["8.0", "6.0"];

@@ -64,7 +64,8 @@ function condaDownload(series: string): MongodDownload {
       const args = ["create", "--yes", "--quiet", "--prefix", path, ...channel, `mongodb=${series}`];
       // The folder is about to be moved, so conda is told to keep it off the user's list of environments.
       const env = { ...process.env, CONDA_REGISTER_ENVS: "false" };
-      // The commands are often shell functions, and then only the two variables say where the programs are.
+      // These commands are often shell functions, which cannot be run from here. `MAMBA_EXE` and `CONDA_EXE`
+      // then give the paths of the real programs.
       const tools = ["micromamba", "mamba", "conda", process.env.MAMBA_EXE, process.env.CONDA_EXE];
       let failure: unknown;
       for (const tool of tools.flatMap((name) => name || [])) {

@@ -28,8 +28,8 @@ function statePathIn(dataDir: string): string {
  * state.
  */
 export async function readServerState(dataDir: string): Promise<ServerState | undefined> {
-  // Any one of these files counts as a database. Otherwise losing a single file would get the password
-  // overwritten.
+  // Any one of these files counts as a database. If only one were checked and it went missing, the database
+  // would be taken for new, and its saved password would be overwritten.
   const databaseFiles = ["WiredTiger", "WiredTiger.wt", "_mdb_catalog.wt"];
   if (!databaseFiles.some((name) => existsSync(join(dbPathIn(dataDir), name)))) return undefined;
   const path = statePathIn(dataDir);

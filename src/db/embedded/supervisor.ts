@@ -39,7 +39,8 @@ export function superviseMongod(
         notify(
           `The embedded MongoDB did not restart: ${summarizeError(error)}. Trying again in ${delay / 1000} s.`,
         );
-        // If only the guard process around mongod was killed, the old mongod is still running.
+        // mongod runs under a wrapper process, whose exit is what triggers a restart. If only the wrapper was
+        // killed, the old mongod is still running and blocks the new one, so ask it to stop.
         if (error instanceof MongodExitError) await stopLeftoverServer(state, dbPathIn(dataDir));
       }
     }

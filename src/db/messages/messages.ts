@@ -95,7 +95,10 @@ export class Messages extends MessageReader<VisibleMessage> {
     await this.batcher.update({ _id: id }, { $set: fields });
   }
 
-  /** Changes the stored label of the links in one conversation that lead to another. */
+  /**
+   * Updates the stored label of the link messages in `from` that lead to the conversation `to`. A label
+   * repeats that conversation's title, so it must change with the title.
+   */
   async relabelLinks(from: ConversationId, to: ConversationId, label: string): Promise<void> {
     await this.model.updateMany(
       { conversationId: from, "link.conversationId": to },

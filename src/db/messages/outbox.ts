@@ -17,8 +17,9 @@ import { ANY_KIND } from "./schema.js";
 type PartsVersion = Pick<BotMessage, "_id" | "posts">;
 
 /**
- * Returns the fields that record a new list of parts. The message is marked undelivered again, because
- * another process may have taken over delivery from the writer, and must then look at the message.
+ * Returns the fields that record a new list of parts (a message's chat posts). They also mark the message as
+ * undelivered: the writer may have lost its lease to another process, which must then notice the changed
+ * posts.
  */
 const newPartsFields = (
   parts: MessagePart[],
@@ -75,8 +76,8 @@ export class Outbox extends Collection<BotMessage> {
 
   /**
    * Records a sent post, which is the last of `parts`. Returns `displaced` if another process has recorded a
-   * different post instead, so that this one is a duplicate. Returns `unsure` if the write may not have
-   * matched, but this post may be on record all the same.
+   * different post instead, so that this one is a duplicate. Returns `unsure` if it cannot tell whether the
+   * post was recorded, since a batched update can report false although it matched.
    */
   async endPost(
     { _id, posts }: PartsVersion,

@@ -113,8 +113,9 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
   }
 
   /**
-   * Lists the messages after a position that may be moved to a conversation that continues this one. A
-   * message that opens another conversation, and ends as the link to it, always stays where it is.
+   * Lists the messages after a position, for moving them to a conversation that continues this one. The
+   * messages that themselves open a continuation (`CONTINUATION_KINDS`) are left out, because they stay
+   * behind as the link to it.
    */
   listMovable(conversationId: ConversationId, position: number): Promise<Result[]> {
     const filter = { conversationId, position: { $gt: position }, kind: { $nin: CONTINUATION_KINDS } };

@@ -128,7 +128,10 @@ export class Work extends Collection<WorkMessage> {
     return this.model.countDocuments({ "place.platform": { $in: platforms }, dueAt: PRESENT });
   }
 
-  /** Makes due the work that was on hold for a comparison, and returns whether there was any. */
+  /**
+   * Lets workers take the work that was waiting for a blind comparison to be revealed, by giving it a
+   * `dueAt`. Returns whether there was any.
+   */
   async releaseWorkOnHold(
     conversationId: ConversationId,
     comparisonGroupId: ComparisonId,
@@ -151,9 +154,9 @@ export class Work extends Collection<WorkMessage> {
   }
 
   /**
-   * Claims work that is pending or whose lease has expired, and returns null if the claim fails. The work
-   * must still be at the `stage` that the caller saw: after `model` may come `thread` (opening a chat
-   * thread), which needs a platform connection that a worker process lacks.
+   * Claims work that is pending or whose lease has expired, and returns null if the claim fails. The claim
+   * also fails if the work has moved to another `stage` since the caller read it, because the caller may be
+   * unable to do that stage: opening a chat thread needs a platform connection, which a worker process lacks.
    */
   async claim({ _id, attempt, stage }: WorkMessage, leaseEnd: Date): Promise<WorkMessage | null> {
     const revisionFields = newRevisionFields();

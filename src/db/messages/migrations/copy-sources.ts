@@ -51,8 +51,9 @@ async function addMergePromptSources(
   const messages = connection.collection<Message>("messages");
   const comparison = await connection.collection<Comparison>("comparisongroups").findOne({ _id: groupId });
   const origin = comparison && (await findConversation(connection, comparison.conversationId));
-  // When only the earlier conversation has been erased (`forgottenAt`), the copies of its messages are kept
-  // on purpose.
+  // Skip the prompt if the comparison's conversation is gone or erased (`forgottenAt`). Its answers would all
+  // look deleted, but when only that conversation is erased, the copies in its continuation are meant to
+  // stay.
   if (!comparison || !origin || origin.forgottenAt) return;
   const question = await messages.findOne({ _id: comparison.promptId });
   // This is the format in which merge prompts were written. `DELETED_TEXT` stands where a deleted message

@@ -48,8 +48,9 @@ const MIN_REPLY_TOKENS = 1024;
  */
 const INPUT_MARGIN = 1.25;
 /**
- * The share of the spare money (what is left after paying for the shortest reply) that a call without a
- * reservation may take. Other such calls may be about to ask too, as after a restart.
+ * Limits a call for which no money was reserved in advance. It gets the cost of its shortest reply, plus at
+ * most this share of the rest of the budget. Several such calls may start together, as after a restart, and
+ * the first must not take everything.
  */
 const UNRESERVED_SHARE = 1 / 3;
 /**
@@ -209,8 +210,8 @@ export class Budgets {
     const { _id, workspaceId, messageId, round, purpose, modelId } = call.row;
     return this.workspaceQueue.run(workspaceId, async () => {
       const rows = await usage.listOpenOf(messageId, round);
-      // Routing and embedding calls do not use the reservation, which is meant for the call that follows
-      // them.
+      // Routing calls (which choose a model or a search query) and embedding calls only prepare an answer.
+      // They leave the message's reservation for the call that writes the answer.
       const reservations =
         purpose === "routing" || purpose === "embedding"
           ? []
@@ -222,9 +223,9 @@ export class Budgets {
         reservations.find((row) => row.modelId === modelId) ??
         reservations[0];
       const [covered] = (reserved && fitToBudget([call], reserved.charge)) ?? [];
-      // The reservation is not used as it is if it would shorten the reply, since the call may cost more than
-      // planned while the budget has money to spare. Nor is it used if the budget has since been lowered and
-      // is overdrawn.
+      // The call simply takes over the reservation only if that pays for the longest reply. Otherwise the
+      // call is charged afresh below, since the budget may have money for a longer reply. It is also charged
+      // afresh if the budget has since been lowered and is overdrawn.
       const isReservationEnough =
         finalStepTokens === undefined &&
         covered?.maxOutputTokens === worstCase(call).longest &&

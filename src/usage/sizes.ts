@@ -11,8 +11,8 @@ export type LearnedSize = Pick<ModelSize, "ratio"> & { window: number };
  */
 const RATIO_BOUNDS = { least: 1, most: 4 };
 /**
- * A smaller relative change of the ratio is ignored. It is not worth a database write, and would move the
- * point at which every long conversation is cut to fit the window.
+ * The smallest relative change of a token ratio that is recorded. A smaller one is not worth a database
+ * write. It would also shift the point at which every long conversation is cut to fit the window.
  */
 const MIN_RATIO_CHANGE = 0.05;
 

@@ -1,8 +1,9 @@
 import type { Store } from "../db/store.js";
 
 /**
- * How old a row must be to be swept. A younger row may rightly have no message: a request reserves money
- * before it stores its messages, and an admin's test call has none.
+ * How old a usage row must be before it counts as abandoned. A younger row may be valid although its message
+ * is not stored: a request reserves money before it stores its messages, and an admin's test call has no
+ * message.
  */
 const GRACE_MS = 60_000;
 const BATCH_SIZE = 1000;

@@ -165,8 +165,8 @@ function applyWorkspaceRows(
 ): { models: CatalogModel[]; faults: Map<string, string> } {
   const byId = new Map(baseModels(base).map((model) => [model.id, model]));
   const faults = new Map<string, string>();
-  // A stored row may restrict a model, and a discovered duplicate under another id would bypass that
-  // restriction.
+  // If an admin has stored a model under an id of their own, drop the discovered entry for the same upstream
+  // model. The admin may have restricted the model, and the second id would bypass that restriction.
   for (const { id, provider, upstreamId } of rows.flatMap(
     ({ state }) => modelSchema.safeParse(state).data ?? [],
   )) {

@@ -51,7 +51,8 @@ export class DiscoveredModels {
   }
 
   /**
-   * Whether the model's server is down and has no known models, and so may yet turn out to have this model.
+   * Whether this model id may exist although it is not listed: its server is down, and no earlier list from
+   * that server is known.
    */
   mayHave(id: string): boolean {
     const provider = /^(\w+):\S{1,200}$/.exec(id.toLowerCase())?.[1];
@@ -62,8 +63,8 @@ export class DiscoveredModels {
   }
 
   /**
-   * Asks the servers for their lists if those are stale. Waits for the answer only if there is no model to
-   * offer, and then until `maxWaitMs` after the servers were asked.
+   * Asks the servers for their lists if those are stale. If any models are already known, it returns without
+   * waiting. Otherwise it waits for the lists, until at most `maxWaitMs` after the servers were asked.
    */
   async refresh(maxWaitMs = PROVIDER_WAIT_MS): Promise<void> {
     if (this.providers.length === 0) return;

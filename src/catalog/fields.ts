@@ -87,7 +87,8 @@ export function readModelFields(text: string): Partial<CatalogModel> {
  */
 export function markAsSetByAdmin(fields: Partial<CatalogModel>): Partial<CatalogModel> {
   return {
-    // An earlier `local` flag described the previous upstream model, so a move to a cloud model clears it.
+    // If the admin points the entry at an Ollama cloud model, clear `local`, since prompts now leave the
+    // host. A `local` value in the same command overrides this.
     ...(isCloudName(fields.upstreamId ?? "") && { local: false }),
     ...fields,
     ...("contextWindow" in fields && { windowSource: "admin" }),

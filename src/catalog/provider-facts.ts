@@ -10,8 +10,8 @@ import { withCurrentFacts, withoutLatestTag } from "./model-properties.js";
  */
 export const PROVIDER_REFRESH_MS = { known: 10 * 60_000, unknown: 30_000 };
 /**
- * How long after a provider was asked a request may still wait for the answer. Discord allows 3 s for the
- * whole response.
+ * The longest that a person's request waits for a provider's facts, counted from when the provider was asked.
+ * It is short because Discord allows 3 s for the whole response.
  */
 export const PROVIDER_WAIT_MS = 1000;
 

@@ -70,9 +70,10 @@ export async function requestCompaction(
         model,
         focus,
         nextModelId,
-        // The reader is the model that will answer in the new conversation. `readerAllowance` is a prompt's
-        // token limit, against which the recap's saving is measured.
+        // The reader is the model that will answer in the new conversation.
         readerModelId: modelChoiceId(nextChatModel),
+        // The most tokens that a prompt could take so far. The recap reports how many tokens it saves, and
+        // counts the old conversation only up to this limit.
         readerAllowance: promptTokenLimit(
           catalog.byId(conversation.lastModelId) ?? (nextChatModel === AUTO ? model : nextChatModel),
         ),

@@ -151,8 +151,9 @@ export async function openRecapConversation(run: WorkRun<Compaction>): Promise<W
       ];
     },
   });
-  // The job's own copies of conversation text are cleared, because the cleanup after a message is deleted
-  // does not look here.
+  // The recap is now a message of the new conversation, so the text on this job's own record is cleared. When
+  // someone deletes a message, Quorum erases the copies of its text, but does not search job records for
+  // them.
   return { status: "complete", link, text: "", focus: "", lastExchange: [] };
 }
 

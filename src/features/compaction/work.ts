@@ -19,9 +19,9 @@ export const COMPACTION_WORK: WorkKind<Compaction> = {
     { model, tokens: await history.countTokens(Number.POSITIVE_INFINITY, LIMITS.recapFileTokens) },
   ],
   perform: (run) => (run.message.stage === "model" ? writeRecap(run) : openRecapConversation(run)),
-  // A failed compaction's text and search words (`looseWords`) are cleared: a retry writes the recap anew,
-  // and the cleanup after a message is deleted does not look here. Its partial summaries (interim
-  // attachments) are kept for the retry, and deleted on success.
+  // A failed compaction's text, and the search index words made from it (`looseWords`), are cleared. A retry
+  // writes the recap anew, and text left on the job's record would not be erased if its source message were
+  // deleted. The partial summaries (interim attachments) are kept for the retry, and deleted on success.
   finalize: (store, work) =>
     hasFailed(work)
       ? store.messages.amend(work._id, { text: "", looseWords: "", lastExchange: [] })

@@ -85,7 +85,8 @@ export async function startComparison(
       ...(blind && hasMixedTools ? [MIXED_TOOLS_NOTE] : []),
       ...(blind && hasMixedVision ? [MIXED_VISION_NOTE] : []),
     ],
-    // The smallest prompt size limit, in tokens, among the compared models.
+    // The smallest prompt size limit, in tokens, among the compared models. Passages from earlier turns or
+    // from a web search are chosen to fit it, so that every model gets the same ones.
     sharedAllowance: Math.min(
       ...models.map((each) => promptTokenLimitForSize(each, ctx.services.sizes.of(each))),
     ),

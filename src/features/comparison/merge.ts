@@ -98,7 +98,9 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   const { merges } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await loadMergeInput(run);
   // Reads the conversation as of the comparison, not as of the merge, which may be later or in another
-  // thread. Sharing `removalsWhenRead` lets the run notice if text read here is deleted.
+  // thread. `removalsWhenRead` notes each conversation's count of deletions when it is read. The run checks
+  // those counts before each model call, so sharing the map keeps it from sending text that was deleted after
+  // being read here.
   const history = new History(
     run.services.store,
     { ...comparison, place: run.message.place },

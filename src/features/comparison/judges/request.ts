@@ -61,12 +61,14 @@ export async function requestJudging(
     // Work without a due time is on hold: no worker takes it up.
     ...(mustWaitForReveal && { dueAt: undefined }),
   });
-  // Whether an earlier judging must be redone. If one of its judges failed, it is normally marked `partial`
-  // and offers Retry. An older version did not set that mark, so the verdicts are checked instead.
+  // Whether an earlier judging must be redone because one of its judges gave no verdict. Such a judging is
+  // normally marked `partial` and has a Retry button, so it is left alone. Judgings stored by an older
+  // version lack that mark, and are recognized by the missing verdict.
   const isMissingVerdict = async ({ partial }: Judging): Promise<boolean> =>
     !partial && judges.some(({ id }) => !comparison.verdicts?.some(({ judge }) => judge === id));
   const earlier = await requestOnce(ctx, JUDGING_WORK, work, isMissingVerdict).catch((error) => {
-    // The original message may name a judge, which would give away a model of the blind comparison.
+    // The budget error's own text may name a judge. The judges are often the answers' authors, so that would
+    // give away a model of the blind comparison.
     throw mustWaitForReveal && error instanceof OverBudgetError
       ? new UserError("The monthly budget does not cover the judges.")
       : error;
@@ -92,6 +94,7 @@ export async function releaseJudging(
   comparison: Comparison,
 ): Promise<void> {
   if (await store.work.releaseWorkOnHold(_id, comparison._id, jobDeadline()))
-    // The job is for the whole conversation. `_id` is required by the type, but is not read.
+    // `wakeWorker` queues a job that runs all of the conversation's ready work. Its parameter type requires a
+    // message `_id`, which it never reads, so the ballot's id serves as a filler.
     await wakeWorker(jobs, { _id: comparison.ballotId, conversationId: _id, place, stage: "model" });
 }

@@ -39,8 +39,8 @@ interface ContextOptions {
   /** Tokens to leave free for text that the caller will add. */
   reservedTokens?: number;
   /**
-   * Further tokens to leave free for this model's tools. They do not affect which passages compared models
-   * recall.
+   * Further tokens to leave free for this model's tool descriptions and results. In a comparison they reduce
+   * only the turns that this model is given, because all the models must get the same recalled passages.
    */
   toolReserve?: number;
   /** The sentences of the system prompt that tell the model what it can do. */
@@ -68,7 +68,8 @@ export async function buildContext(
   ]);
   const fixedTokens = reservedTokens + estimateTokens(system);
   // `promptTokenLimit` goes by the window in the model catalogue, and `run.windows` by the size learned from
-  // real calls. If only the latter is too small, the question is abridged instead of refused.
+  // real calls, which may be smaller. A question over the catalogue's limit is refused. One that is only over
+  // the learned limit is abridged later, unless there is no room even for `MIN_QUESTION_TOKENS`.
   if (
     fixedTokens + turnTokens(prompt) > promptTokenLimit(model) ||
     (fixedTokens + MIN_QUESTION_TOKENS > run.windows.promptTokenLimit(model) &&
@@ -127,7 +128,8 @@ function windowAdvice(model: CatalogModel): string {
 
 /** Loads the question being answered, which is the history's last turn. Throws if it has been deleted. */
 async function loadQuestionTurn(history: History): Promise<PastTurn> {
-  // No model id is needed, since it only affects how earlier answers are presented.
+  // The model id ("") only selects among several models' answers to an earlier question, and no answer is
+  // read here.
   const { value: prompt } = await pastTurns(history, "").next();
   if (prompt?.message.position === history.at.position) return prompt;
   throw new WorkFailure({ message: "The question was deleted before it was answered." });
@@ -155,7 +157,8 @@ async function fitAndRecall(
       Math.floor((smallestAllowance - takenTokens - promptTokens) / 2),
     ),
   );
-  // A comparison plans for a generic model, so that all its models share one memoized plan.
+  // A plan is the fitted turns plus the recalled passages. In a comparison it is made for a stand-in model
+  // with no id, so that every model computes the same cache key and gets the same passages.
   const reader = sharedAllowance ? { id: "", vision: true } : model;
 
   const plan = await history.memoize(

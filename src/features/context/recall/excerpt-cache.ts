@@ -91,8 +91,9 @@ export class ExcerptCache {
             entry.excerpts.push(
               ...excerptsOf(source, "", `image photo picture screenshot ${message.text.slice(0, 300)}`),
             );
-          // A reply's quote usually repeats a message that is indexed already, unless the reply is the first
-          // message.
+          // A file of the kind "reply" is a quote of the message replied to. It is skipped, because that
+          // message usually has excerpts of its own. The exception is the conversation's first message, which
+          // can only quote something from outside the conversation.
           else if (file.kind !== "reply" || entry.excerpts[0]?.source.messageId === message._id)
             entry.files.push(source);
         }

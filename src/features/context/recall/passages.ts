@@ -9,7 +9,10 @@ import { termsOf } from "./terms.js";
 /** The message, or the file attached to a message, that an excerpt comes from. */
 export interface ExcerptSource extends Pick<Message, "conversationId" | "place" | "position" | "createdAt"> {
   messageId: MessageId;
-  /** The author. Unset for an answer, whose model is never named. */
+  /**
+   * The person who wrote the message or shared the file. Unset if a model wrote the message. Such an excerpt
+   * is labelled "Assistant" in the prompt, whichever model wrote it.
+   */
   by?: Person;
   file?: AttachmentRef;
 }
@@ -24,8 +27,9 @@ export interface Excerpt {
   start: number;
   text: string;
   /**
-   * The search terms, each with a space on both sides. A substring search finds a term, so there is no index
-   * to keep in step with deletions.
+   * The excerpt's search terms in one string, each with a space on both sides. Keyword search scans this
+   * string for " term ". There is thus no separate search index that would have to be updated when a message
+   * is deleted.
    */
   terms: string;
   termCount: number;
@@ -48,7 +52,10 @@ export function excerptSourceOf(message: Visible<TranscriptMessage>, file?: Atta
   };
 }
 
-/** Splits a source's text into excerpts. Each also matches the source's author, month and file name. */
+/**
+ * Splits a source's text into excerpts. The author's name, the month, the file name and `keywords` are added
+ * to each excerpt's search terms, so that a question can find it by those too.
+ */
 export function* excerptsOf(source: ExcerptSource, text: string, keywords = ""): Generator<Excerpt> {
   const extraTerms = termsOf(
     `${source.by?.name ?? ""} ${MONTH.format(source.createdAt)} ${source.file?.name ?? ""} ${keywords}`,

@@ -50,7 +50,9 @@ export async function unseenExcerpts(
       (file
         ? !includedFileIds.has(file.id)
         : !shownMessageIds.has(messageId) && !cutMessages.has(messageId)) &&
-      // Answers have no author (`by`). Those at the oldest kept position are already represented by one turn.
+      // The answers at the oldest kept position are skipped, because the prompt already has a turn for them,
+      // even if that turn shows only one of several answers. An answer is recognized by having no author
+      // (`by`).
       (by !== undefined || conversation !== current || position !== oldestKept?.position);
     unseen.push(entry.excerpts.filter(({ source }) => isUnseen(source)));
     files.push(

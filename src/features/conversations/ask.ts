@@ -226,8 +226,9 @@ export async function storeTurn(
   // Throws if this process has lost its claim on the request, since another process may have taken over.
   await ctx.lease?.confirm();
   const allNew = await store.messages.insert([prompt, ...responses]);
-  // The prompt may already be stored as context, if it was read with the thread's history or edited into a
-  // mention.
+  // The prompt may already be stored as an ordinary message of the thread: it was imported with the thread's
+  // history, or it was posted earlier and has now been edited to mention the bot. The stored message is then
+  // updated to become this turn's prompt.
   if (!allNew) {
     const { position, text, spoken, links, attachments = [], notes, comparisonGroupId } = prompt;
     await store.messages.rewrite(prompt._id, {

@@ -150,7 +150,8 @@ export async function moveTurnIfCompacted(
   const { store } = services;
   const latest = await conversationAt(store, place);
   if (latest?.continuesId === storedIn._id) {
-    // The move starts at the prompt, which the recap lacks even if the prompt was sent before the compaction.
+    // The prompt may have been sent before the compaction began, but it was stored too late to be in the
+    // recap. The cutoff is therefore set just before the prompt, so that the prompt moves in any case.
     await moveLaterTurns(services, { ...latest, continuesAfter: prompt.position - 1 });
     return latest._id;
   }

@@ -34,7 +34,10 @@ export async function findCallersConversation({
   return latest && store.conversations.getConversation(place.workspaceId, latest.conversationId);
 }
 
-/** Like `findConversation`, but throws a `UserError` that begins "Nothing to <action>" if there is none. */
+/**
+ * Like `findCallersConversation`, but throws a `UserError` that begins "Nothing to <action>" if there is
+ * none.
+ */
 export async function requireConversation(ctx: RequestContext, action: string): Promise<Conversation> {
   const conversation = await findCallersConversation(ctx);
   if (conversation) return conversation;
@@ -97,9 +100,10 @@ export async function startConversation(store: Store, fields: NewConversation): 
   if (stored?.forgottenAt) throw new UserError("That conversation has been forgotten.");
   if (stored) return stored;
   const latest = await store.conversations.getLatest(conversation.threadKey);
-  // Another conversation has taken this generation. In a thread, a reply may have been handled before the
-  // opening message, so that conversation is shared. One that continues another (`continuesId`) cannot share,
-  // as its messages are already stored under its own id.
+  // The insert failed because another conversation has taken this generation. In a thread, that happens if a
+  // reply was handled before the opening message, and the conversation that the reply started is used
+  // instead. A conversation that continues another (`continuesId`) already has messages stored under its own
+  // id, so it takes the next generation.
   if (latest && !latest.forgottenAt && !place.direct && !fields.continuesId) return latest;
   return startConversation(store, { ...fields, generation: (latest?.generation ?? 0) + 1 });
 }

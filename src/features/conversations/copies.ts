@@ -43,14 +43,15 @@ export async function dropCopies(
       store.attachments.deleteInterim(current._id),
       store.conversations.recordRewrite(current._id, allRemovals.some(hasLostContent)),
     ]);
-    // Stored model output that the chat does not show may repeat anything said before its question:
-    // `trialPairs` (another model's answers to old questions, with a judge's reasons) and `steps` (tool calls
-    // and results).
+    // Some model output is stored but not shown in the chat, so nobody can delete it there: `trialPairs`
+    // (another model's answers to old questions, with a judge's reasons) and `steps` (tool calls and
+    // results). It may repeat anything said before its question, so it is deleted for every question from the
+    // removed message on.
     if (allRemovals.some(hasLostContent))
       await Promise.all([
         store.trialPairs.deleteOfConversation(current._id, fromPosition),
-        // Answers to the same question share a position and never read each other, so their tool steps can
-        // stay.
+        // If the removed message is an answer, the other answers to its question (at the same position) never
+        // read it, so their tool steps can stay.
         store.steps.deleteOfConversation(
           current._id,
           source?.kind === "answer" ? fromPosition + 1 : fromPosition,

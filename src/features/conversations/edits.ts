@@ -80,7 +80,9 @@ export async function applyEdit(
       ]),
     ],
   });
-  // An edit does not say whether a bot wrote the message, but only a person's message has `links`.
+  // `links` lists the URLs that a model's page reader tool may open, and is stored only for messages that
+  // people wrote. An edit event does not say who wrote the message, so the list is updated only if there was
+  // one.
   const storedLinks = before.links && linksToStore(content.text);
   // A link preview also arrives as an edit, and must not mark the message as edited. `contentToText` appends
   // it after a blank line, under a label in square brackets.

@@ -28,7 +28,8 @@ export async function readThread(ctx: RequestContext, place: Place): Promise<Pas
   const { request } = ctx;
   const requestIndex =
     request.type === "message" ? past.findIndex(({ messageId }) => messageId === request.messageId) : -1;
-  // If a thread's first message is edited into a mention, its context is the replies that it has by then.
+  // The request's context is normally the messages above it. A thread's first message has none, so if it was
+  // edited to mention the bot, its context is the replies that were posted before the edit.
   const replies = past.slice(1).filter(({ sentAt }) => positionAt(sentAt) <= ctx.position);
   const isEditedRoot = requestIndex === 0 && past[0]?.messageId === place.threadId && past[0].edited;
   return (isEditedRoot ? replies : requestIndex < 0 ? past : past.slice(0, requestIndex)).filter(
@@ -48,7 +49,7 @@ export async function adoptThread(
   const { store } = ctx.services;
   const latest = await store.conversations.getLatest(threadKeyOf(place));
   const generation = (latest?.generation ?? 0) + 1;
-  // Another gateway may have started the conversation while the thread was being read.
+  // Another Quorum process may have started the conversation while the thread was being read.
   const started = latest?.forgottenAt ? null : latest;
   const conversation =
     started ??
@@ -89,8 +90,8 @@ export async function joinThread(
 }
 
 /**
- * Finds the conversation and syncs it with the chat. Commands that pass stored text on use this, so that the
- * text holds nothing that was deleted while Quorum was offline.
+ * Finds the caller's conversation and applies any edits and deletions that Quorum missed while offline.
+ * Commands that send stored text to a model or into an export use this, so that they include no deleted text.
  */
 export async function requireSyncedConversation(ctx: RequestContext, action: string): Promise<Conversation> {
   return (await joinThread(ctx, await requireConversation(ctx, action))).conversation;

@@ -20,8 +20,9 @@ export async function moveLaterTurns({ store, jobs }: Services, next: Conversati
   const { _id: to, continuesId: from, continuesAfter: position } = next;
   if (!from || position === undefined) return;
   const later = await withoutFollowUps(store, next, await store.messages.listMovable(from, position));
-  // A comparison (the record of one question put to several models) moves even if no message does: it is
-  // stored before its messages, and a replay of the request may store those directly in `next`.
+  // Comparisons (the records of one question put to several models) are moved even if there is no message to
+  // move. A comparison is stored before its messages. If the request crashes in between and is run again, the
+  // messages may be stored directly in `next`, while the comparison is still in the old conversation.
   await store.comparisons.moveAfter(from, position, to);
   if (later.length === 0) return;
   const ids = later.map(({ _id }) => _id);
@@ -69,8 +70,9 @@ export async function listOpenWorkAfterMoves(
 }
 
 /**
- * Lowers `continuesAfter` to include a turn that was sent before the compaction, but stored too late for the
- * recap.
+ * Returns `next` with `continuesAfter` lowered, if that is needed to move a late turn into it. A late turn
+ * was sent before the compaction was requested but stored after it, so the new conversation's opening summary
+ * lacks it.
  */
 function includingLateTurn(next: Conversation, open: WorkMessage[]): Conversation {
   const { continuesAfter = 0 } = next;

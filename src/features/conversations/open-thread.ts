@@ -30,7 +30,8 @@ export async function openThreadFor(
   try {
     return await sender.openThreadWith(thread, card, cause);
   } catch (error) {
-    // The cleanup is not awaited, because this process cannot claim the job again until this attempt ends.
+    // The cleanup begins with a delay, so it runs in the background. Awaiting it would keep this attempt at
+    // the job open, and this process cannot claim the job again until the attempt has ended.
     if (error instanceof LeaseExpiredError)
       removeDuplicateRoot().catch((err) =>
         log.warn({ err }, "could not look for a thread that was opened twice"),

@@ -48,6 +48,8 @@ export async function fetchHistoryAndPruneDeleted(
     )
     .flatMap(chatIdsOf);
   const missingFrom = (past: PastMessage[], ids: string[]): string[] => {
+    // Slack gives no message id for a file that Quorum uploads, so such a post is stored under its
+    // `uploadId`.
     const listedIds = new Set(past.flatMap(({ messageId, uploadId }) => [messageId, uploadId]));
     // An empty history is not taken as proof that anything was deleted.
     return past.length > 0 ? ids.filter((id) => !listedIds.has(id)) : [];

@@ -50,8 +50,9 @@ export async function rereadThread(
     place.direct ? RECENT_MESSAGES : limit,
     read,
   );
-  // Messages after the request are handled on their own, even if both were missed. An edited request is no
-  // cutoff, since the edited message may be much older.
+  // Only the messages before the request are caught up on, since later ones are handled on their own, even if
+  // Quorum missed both them and the request. If the request is an edited message, it is not used as the
+  // cutoff, because it may stand far up the thread.
   const requestIndex = all.findIndex(({ messageId, edited }) => messageId === requestMessageId && !edited);
   const past = (requestIndex < 0 ? all : all.slice(0, requestIndex)).filter(
     (message) =>

@@ -100,7 +100,8 @@ async function drawAndStore(
 async function loadModelInput(
   run: WorkRun<PictureAnswer>,
 ): Promise<{ text: string; images: Image[]; notes: string[] }> {
-  // Loaded first, so that the model call is refused if anything in the conversation is deleted from here on.
+  // Loading the conversation makes `history` note its count of deletions. The model call is refused if that
+  // count has risen since, so this must come before any text or image is read.
   await run.history.conversation();
   const prompt = await loadPrompt(run.history);
   if (!prompt) throw new WorkFailure({ message: "The prompt was deleted before it was drawn." });

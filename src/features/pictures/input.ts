@@ -137,8 +137,9 @@ export async function findLatestImages(
 }
 
 /**
- * Treats the first message in a thread under an image as a reply to that image, as Slack itself calls a
- * thread's messages replies. Returns `ctx` unchanged for any other request.
+ * If the request is the first message in a thread that hangs from an image, returns a context in which it
+ * replies to that image, so that the image is edited. Slack has no other kind of reply: it calls a thread's
+ * messages replies. Returns `ctx` unchanged for any other request.
  */
 async function asReplyToImage(ctx: RequestContext): Promise<RequestContext> {
   const { request, place } = ctx;

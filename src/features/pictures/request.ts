@@ -59,7 +59,8 @@ export async function requestDrawing(ctx: RequestContext, request: DrawRequest):
   };
   const answers = assignLetters(ctx, models, blind).map((entrant) => ({ ...entrant, ...drawingFields }));
   const [onlyAnswer] = answers.length === 1 ? answers : [];
-  // Reserves the cost in the budgets, or throws. An image model is sent none of the conversation.
+  // Reserves the cost in the budgets, or throws. An image model is sent only the prompt and its files, so the
+  // estimate leaves out the rest of the conversation.
   await admit(
     ctx,
     answers.map((answer) => ({ ...answer, calls: [{ model: answer.model, tokens: question.tokens }] })),

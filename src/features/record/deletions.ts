@@ -105,7 +105,8 @@ export async function storeUnlessDeleted<T>(
 async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Message | null> {
   const conversation = thread.direct ? null : await conversationAt(store, thread);
   if (!conversation || conversation.continuesId) return null;
-  // `joinThread` gives this id to a conversation that it starts in an existing thread.
+  // A conversation that Quorum started by joining an existing thread has an id of this form (see
+  // `adoptThread`). Such a thread was not opened by a slash command, so there is no prompt to find.
   const wasJoined =
     conversation._id === deriveId("conversation", conversation.threadKey, conversation.generation);
   const first = wasJoined ? null : await store.messages.unmasked.getFirst(conversation._id);
@@ -120,8 +121,9 @@ export async function applyPlaceDeletion(store: Store, place: Place): Promise<vo
   for (const conversation of await store.conversations.listAt(place)) {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
-      // Later conversations may have inherited this one's title. This first entry matches it by its text, for
-      // those whose titles do not record their sources.
+      // Later conversations may have inherited this one's title, which must go too. A title normally records
+      // the messages that it came from, but an old one does not. This made-up removal, whose id matches no
+      // message, finds those by their text.
       const removals: Removal[] = [{ sourceId: deriveId(_id), text: conversation.title, files: [] }];
       for await (const message of store.messages.streamUnmasked(_id)) removals.push(deletionOf(message));
       await dropCopies(store, _id, removals);

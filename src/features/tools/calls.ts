@@ -160,7 +160,8 @@ export class ToolCallExecutor {
     const allowed = this.writes.findLast(
       (write) => write.id === id && write.round === journal.run.message.round && write.state === "allowed",
     );
-    // The tool's server may be back in a moment, so fail instead of storing a refusal that would outlast the
+    // The asker allowed this call, but its tool is missing now. The tool's server may be back in a moment, so
+    // the answer fails and can be retried. A refusal would be stored as the call's result, and outlast the
     // outage.
     if (allowed && !tool)
       throw new WorkFailure({

@@ -117,8 +117,9 @@ export class ToolJournal {
   }
 
   /**
-   * Returns the fields by which a row is found when content is deleted: every conversation that the answer
-   * has read (the keys of `removalsWhenRead`), and the question's position in its conversation.
+   * Returns a new row with the fields by which the cleanup after a deleted message finds it: the question's
+   * position, and every conversation that the answer has read (the keys of `removalsWhenRead`). A shared row
+   * has no `messageId`, so that it survives the deletion of one of the comparison's answers.
    */
   private newRow(_id: string, isShared: boolean): StepRow {
     const { message, history } = this.run;

@@ -31,6 +31,8 @@ export async function buildSearchQuery(
   run: WorkRun,
 ): Promise<{ query: string; question: string; byModel?: boolean }> {
   const turns = [];
+  // The model id is empty so that, where several models answered an earlier question, no model's own answer
+  // is preferred.
   for await (const turn of pastTurns(run.history, "")) if (turns.push(turn) > EARLIER_CONTEXT.turns) break;
   const [questionTurn, ...earlier] = turns;
   // `history.at` is the question's position. If the newest turn is elsewhere, the question is gone.

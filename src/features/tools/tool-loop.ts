@@ -72,8 +72,9 @@ export class ToolLoop {
       const step = (await journal.loadStepAfter(previous)) ?? (await this.requestStep(previous));
       // Only an outcome has a `status`: the model has answered or failed, instead of calling tools.
       if ("status" in step) {
-        // Release the money reserved for a final step. After a failure it is kept, as another model may need
-        // it.
+        // Each call with tools also reserves money for a final step, so that the answer can always be
+        // finished. That money is released once the answer is complete. After a failure it is kept, as
+        // another model may take the answer over.
         if (step.status === "complete")
           await withDbRetry(() => run.services.store.usage.releaseReservationsOfWork([run.message._id]));
         return this.completeOutcome(step);

@@ -21,31 +21,39 @@ import { costOfSearches } from "../tools/web.js";
 import { JUDGED_QUESTION_TOKENS, maxTrialReplyTokens } from "./cost.js";
 import { isEditedSince } from "./questions.js";
 
+// In a trial, a new model answers past questions again, and a judge model compares each new answer with the
+// stored answer of the baseline model. Those two answers to one question are a "pair".
+
 /** How much of the earlier conversation the judge sees, so that a follow-up question makes sense. */
 const JUDGE_CONTEXT = { turns: 4, tokensPerTurn: 400 };
 const MAX_ATTEMPTS = 3;
 
 /**
- * The result for one question of a trial. A pair is the new model's answer with the judge's verdicts on it,
- * and `stored` is the answer that the baseline model gave at the time. Without a pair, the question is not
- * counted: `error` says why, and is unset if the question was deleted or edited.
+ * The result for one question. `pair` holds the new model's answer and the judge's verdicts, and `stored` is
+ * the baseline answer that it was compared with. A result without a pair is left out of the score. It has an
+ * `error` if a call could not be completed, as in a provider's outage. It is empty if the question or the
+ * baseline answer was deleted, if the question was edited, or if deletions interrupted every attempt.
  */
 export type PairResult = { pair: TrialPair; stored: Answer } | { error?: string };
 
-/** Whether a pair needs no more calls: the new model failed, or the judge has seen both orders. */
+/**
+ * Whether a pair needs no more calls: the new model failed to answer, or the judge has seen the two answers
+ * in both orders.
+ */
 export const isPairDecided = ({ failure, verdicts }: TrialPair): boolean =>
   failure !== undefined || verdicts.length === 2;
 
 /**
  * Has the new model answer one past question, and has the judge compare that answer with the stored answer in
- * both orders. Resumes from whatever an earlier attempt saved. Starts over if something that it read is
- * deleted meanwhile.
+ * both orders. Resumes from whatever an earlier attempt saved. Starts over if someone deletes text from the
+ * question's conversation meanwhile, because the new answer might repeat that text.
  */
 export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Promise<PairResult> {
   const { store } = run.services;
   const { workspaceId, conversationId, round } = run.message;
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    // An `unmasked` read includes the model of an answer whose model is hidden from people.
+    // A blind comparison hides which model wrote each answer. An `unmasked` read includes the model
+    // regardless.
     const stored = await store.messages.unmasked.getMessage(workspaceId, answerId, "answer");
     if (!stored) break;
     const _id = deriveId(run.message._id, answerId);
@@ -56,20 +64,25 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
       history.isStillValid().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
     const savePair = async (next: TrialPair): Promise<TrialPair> => {
       await withDbRetry(() => store.trialPairs.save(next));
-      // The check comes after the write, so that a concurrent deletion cannot leave the pair behind.
+      // Deleting a message erases the pairs that may repeat it, but misses a pair that is saved just
+      // afterwards. So the check for deletions comes after the write.
       if (await isHistoryValid()) return next;
       await store.trialPairs.delete(_id);
       throw new UserError("It has been deleted.");
     };
     try {
-      // Loaded first, so that the history notices any deletion from here on.
+      // Each conversation counts its deletions. This call makes `history` note the current count, which
+      // `isStillValid` later compares with the database. It must come before any message is read, or a
+      // deletion between the two would go unnoticed.
       await history.conversation();
       const prompt = await loadPrompt(history);
       if (!prompt || isEditedSince(prompt, stored)) break;
       if (!pair) {
         const newAnswer = await generateNewAnswer(run.forHistory(history), _id);
-        // The pair is deleted along with any conversation that was read for it. That includes earlier ones
-        // from which passages were retrieved, which are known only once the answer has been generated.
+        // The pair may repeat text from any conversation that the model read, so it lists them all, and is
+        // erased with any of them. The keys of `removalsWhenRead` are the ids of those conversations. They
+        // are complete only now, because generating the answer may retrieve passages from earlier
+        // conversations.
         const conversationIds = [conversationId, ...history.removalsWhenRead.keys()];
         pair = await savePair({
           _id,
@@ -201,8 +214,12 @@ async function judgeInNextOrder(
   }
 }
 
+/** Appends the few turns that preceded the question, so that the judge can understand a follow-up. */
 async function appendEarlierTurns(run: WorkRun, prompt: UserMessage, question: string): Promise<string> {
   const earlier: string[] = [];
+  // The second argument is a model's id: where several models answered an earlier question, it selects that
+  // model's answer. It is empty because a history from `loadHistoryAsAsked` always uses the baseline model's
+  // id instead.
   for await (const { role, text, message } of pastTurns(run.history, "")) {
     if (message._id !== prompt._id)
       earlier.unshift(

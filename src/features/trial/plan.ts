@@ -78,8 +78,9 @@ export async function planTrial(ctx: RequestContext, options: TrialOptions): Pro
     answers,
     monthly: estimateMonthlyAnswers(baselineAnswers, allAnswers),
   };
-  // Each of a trial's calls may use only `BACKGROUND_SHARE` of the remaining budget, and that share must
-  // cover its shortest reply. These dummy calls require that much headroom on top of the likely cost.
+  // A trial's call may take only `BACKGROUND_SHARE` of the remaining budget, and that share must cover the
+  // model's shortest reply. So even the last call needs several times that amount to be left. These dummy
+  // calls require that headroom on top of the likely cost.
   const headroomCalls = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
   await checkBudgets(ctx, [...estimateTrialCalls(plan, answers, true), ...headroomCalls]);
   return plan;

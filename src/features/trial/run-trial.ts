@@ -61,7 +61,8 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
       throw new WorkFailure({
         message: `Too few questions could be judged. ${lastError() ?? "Most have been deleted."}`,
       });
-    // There are no means if the new model answered nothing. `partial` then offers Retry.
+    // `means` holds the average cost, time and length of the answers, and is empty if the new model answered
+    // no question. The trial is then marked `partial`, which gives its message a Retry button.
     return { status: "complete", tally, looks, partial: tally.means.length === 0 };
   }
 }

@@ -94,8 +94,9 @@ export async function startTrial(
     answers.map((answer) => answer._id),
   );
   const _id = deriveId<ConversationId>(ctx.id, "conversation");
-  // A trial gets its own conversation, so that no thread has to wait for it. The made-up thread key is found
-  // by a search for the channel's keys, but matches no real thread.
+  // A conversation's work runs in order, so a trial gets a conversation of its own, and holds up no real
+  // thread. Its made-up thread key matches no thread, but starts like the channel's other keys, so that the
+  // trial is erased along with the channel.
   const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });
   await startConversation(services.store, { _id, place, threadKey, title: "Trial", starter: user });
   const work = newWork<Trial>(

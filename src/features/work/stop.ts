@@ -16,7 +16,8 @@ export async function stopWork(
   work: WorkMessage,
 ): Promise<boolean> {
   const stopped = await store.work.stop(work._id, user);
-  // No worker may be holding the work, and one still has to release its budget and record that it ended.
+  // Stopped work still needs a worker to release its reserved budget and record that it ended. One is woken
+  // in case none is running the work at the moment.
   if (stopped) await wakeWorker(jobs, work);
   return stopped;
 }

@@ -1,7 +1,8 @@
 import { z } from "zod";
 
 /**
- * The name in `admin tools` for the search engine and the page reader. Every other name is an MCP server's.
+ * Admins enable tools in groups, by name, with the chat command `/quorum admin tools`. This is the name of
+ * the built-in group: web search and the page reader. Each MCP server is a group under its own name.
  */
 export const WEB_TOOLS = "web";
 
@@ -29,23 +30,26 @@ export type ToolCallNote = z.infer<typeof callNoteSchema>;
 
 const writeCallFields = z.strictObject({
   id: z.string(),
-  /** A fingerprint that is the same for every call of this tool with these arguments. */
+  /** A fingerprint of the tool's name and arguments, by which a repeat of the same call is recognised. */
   print: z.string(),
   tool: z.string(),
 });
 
-/** A tool call that may change something, while it waits for the asker's approval. */
+/**
+ * A tool call that may change something, while it waits for the asker's approval. The request expires at
+ * `until`.
+ */
 export const approvalSchema = writeCallFields.extend({ input: z.string(), until: z.date() });
 export type Approval = z.infer<typeof approvalSchema>;
 
 /**
- * A tool call that may change something, once the asker has decided on it. A call that stays `sent` may or
- * may not have been carried out.
+ * A "write": a tool call that may change something, once the asker has decided on it or the request has
+ * expired. A call that stays `sent` may or may not have been carried out.
  */
 export const writeSchema = writeCallFields.extend({
   /**
-   * Each decision by the asker restarts the answer, and each such run is a numbered round. This is the round
-   * that the decision began. An approval holds for that round only.
+   * Each decision or expiry restarts the answer, and each such run is a numbered round. This is the round
+   * that was begun for this call. An approval holds for that round only.
    */
   round: z.number(),
   state: z.enum(["allowed", "denied", "expired", "sent", "done", "failed"]),
@@ -53,8 +57,8 @@ export const writeSchema = writeCallFields.extend({
 export type WriteCall = z.infer<typeof writeSchema>;
 
 /**
- * Returns a sentence on what a tool call changed, or may have changed. Undefined if it failed or was never
- * sent.
+ * Returns a sentence that says that a write was carried out, or may have been. Undefined if it failed or was
+ * never sent.
  */
 export function describeWrite({ tool, state }: WriteCall): string | undefined {
   if (state === "done") return `A call to ${tool} was carried out.`;
@@ -68,8 +72,8 @@ export const sentWriteCalls = ({ writes = [] }: { writes?: WriteCall[] }): Write
   writes.filter(describeWrite);
 
 /**
- * Returns a note for each change that an answer's tools made, for when the answer's text does not report
- * them.
+ * Returns a note for each write that was or may have been carried out, so that people learn of it even if the
+ * answer's text does not say so.
  */
 export const writeNotes = ({ writes = [] }: { writes?: WriteCall[] }): string[] =>
   writes.flatMap((write) => describeWrite(write) ?? []);

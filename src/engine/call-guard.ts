@@ -55,8 +55,8 @@ export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> 
    */
   finalStepTokens?: number;
   /**
-   * For a tool call: the name under which `admin tools` allows the tool. A model call is checked against
-   * `admin allow` instead.
+   * For a tool call: the name under which `/quorum admin tools` allows the tool. A model call is checked against
+   * `/quorum admin allow` instead.
    */
   tool?: string;
   inputTokens: number;

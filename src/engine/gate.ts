@@ -49,7 +49,7 @@ export interface GatedModelCall extends ModelCall {
 
 /** A search, a page or a call to an MCP server. */
 export interface GatedToolCall {
-  /** The name under which `admin tools` allows the tool. */
+  /** The name under which `/quorum admin tools` allows the tool. */
   tool: string;
   /**
    * The tool, described as if it were a model. Billing works only with models, so this entry supplies the id

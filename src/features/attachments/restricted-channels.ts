@@ -12,7 +12,7 @@ const RESTRICTED_OMISSION: Omission = {
 
 /**
  * Removes the embeds (such as forwarded messages) that show text from another, restricted channel, and
- * records the omission. A channel is restricted if an admin has limited, with `admin allow`, which models may
+ * records the omission. A channel is restricted if an admin has limited, with `/quorum admin allow`, which models may
  * get its text. All message content from a platform must pass through this function.
  */
 export async function withoutRestrictedEmbeds<

@@ -16,7 +16,7 @@ export const NO_SEARCH_ENGINE_MESSAGE =
   "No search engine is set. Whoever runs Quorum can set `SEARXNG_URL`, `BRAVE_API_KEY` or `TAVILY_API_KEY`.";
 
 /**
- * Returns the names of the tools that the operator has configured, which are the names that `admin tools`
+ * Returns the names of the tools that the operator has configured, which are the names that `/quorum admin tools`
  * accepts.
  */
 export const configuredToolNames = ({ search, mcpServers }: Config): string[] => [
@@ -29,7 +29,7 @@ export const enabledToolNames = (config: Config, settings: Settings): string[] =
   configuredToolNames(config).filter((name) => settings.allowedTools().includes(name));
 
 /**
- * Returns a warning for an admin, or "" if none is needed. `admin allow` limits which models may get a
+ * Returns a warning for an admin, or "" if none is needed. `/quorum admin allow` limits which models may get a
  * channel's text, but enabled tools can send that text elsewhere regardless.
  */
 export function toolsBypassAllowWarning(config: Config, settings: Settings): string {

@@ -7,9 +7,12 @@ const TOOL_RESULTS_RULE =
 const NO_TOOLS_RULE = "You cannot open links, search, call tools, run code, see other channels or act later.";
 
 /**
- * Returns the part of the system prompt that tells a model what it can do. `hasMaterial` says whether the
- * prompt includes search or tool results. Undefined if the default applies: the model has no tools, no such
- * results, and no notes about missing tools.
+ * Returns the part of the system prompt that tells a model what it can do. With no tools, no results and no
+ * notes there is nothing particular to say, so it returns undefined, and the caller uses its standard
+ * sentence for a model without tools.
+ *
+ * `notes` name tools that are enabled but cannot be used now. `hasMaterial` says whether the prompt includes
+ * search or tool results.
  */
 export function describeCapabilities({ tools, notes }: Toolbox, hasMaterial: boolean): string | undefined {
   const missing = notes.map((note) => `[${note}]`);

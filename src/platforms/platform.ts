@@ -37,8 +37,8 @@ export interface OutgoingFile {
   /** The buttons to show with `asText` when that text replaces the file. */
   buttons?: Button[];
   /**
-   * Marks a stub for a file that is kept in Quorum's storage. The real file is loaded just before posting, so
-   * an adapter never receives a stub.
+   * Marks a placeholder for a file whose content is in Quorum's storage. The content is loaded just before
+   * posting, so the code for a specific platform never sees this flag.
    */
   stored?: true;
 }
@@ -80,8 +80,9 @@ export interface Reply {
   kind: "error" | "receipt" | "private";
   cards: Card[];
   /**
-   * Identifies the current card when a reply is sent one card at a time: the card's position in the reply,
-   * and its content before any fallback format was applied.
+   * Set when a reply is sent one card at a time: the card's position in the reply, and its content before any
+   * fallback format (`Card.plain`) was applied. These stay the same across retries, so an adapter can use
+   * them to avoid posting a card twice.
    */
   part?: { index: number; card: Card };
 }
@@ -139,11 +140,15 @@ export interface PlatformLimits {
 /** A card to post as the first message of a new thread. */
 export interface RootCard {
   card: Card;
-  /** The label by which `Platform.find` can recognise the post later. */
+  /**
+   * The post's idempotency key, by which a retry finds out whether the card was already posted (see
+   * `Platform.find`).
+   */
   tag: string;
   /**
-   * Wraps the platform call that posts the card, so that the caller can observe a failure and pass `post` a
-   * fallback format of the card.
+   * If set, the adapter posts the card through this function, passing its own posting call as `post`. That
+   * lets the code that asked for the thread see whether the post failed, and substitute a simpler format of
+   * the card on a retry.
    */
   wrapPost?(post: (card: Card) => Promise<string>): Promise<string>;
 }
@@ -179,9 +184,8 @@ export interface NewThread {
 /**
  * The interface between the core (the platform-independent rest of Quorum) and a chat service. An
  * implementation is called an adapter. Each call is made once, has a time limit, and fails with a
- * `PlatformError`; rate limiting and retries are the caller's job. A `Place` is a channel, thread or direct
- * chat. A `tag` is the caller's label for a post, at most 25 characters of `[0-9a-z]`. After a call with an
- * unknown outcome, `find` looks for the tag, so that nothing is posted twice.
+ * `PlatformError`; rate limiting and retries are the core's job. A `Place` is a channel, thread or direct
+ * chat.
  */
 export interface Platform {
   readonly name: PlatformName;
@@ -189,7 +193,8 @@ export interface Platform {
   /** Routes to serve on the bot's HTTP port, by path. */
   readonly routes?: Record<string, RequestListener>;
   /**
-   * True if a typed command stays on the screen, so that the question asked in it need not be posted again.
+   * True if a typed command stays on the screen, as in a terminal. Otherwise Quorum posts the question that a
+   * command asks, so that people can see what is being answered.
    */
   readonly showsCommands?: boolean;
   /**
@@ -199,7 +204,10 @@ export interface Platform {
   spellCommand?(command: string): string;
   /** Whether events can arrive right now. */
   readonly connected: boolean;
-  /** The time since which no event can have been missed. Absent on a platform that never misses events. */
+  /**
+   * When the current unbroken connection began. Events from before then may have been missed, so the core
+   * reads a thread again if its stored copy is older. Absent on a platform that never misses events.
+   */
   readonly receivingSince?: Date;
 
   /** Connects and starts passing events to `receiver`. Rejects with a `SetupError` if a token is wrong. */
@@ -207,13 +215,17 @@ export interface Platform {
   /** Stops receiving events. Every other method keeps working. */
   stop(): Promise<void>;
 
-  /** Posts a card labelled with `tag`, and returns the new message's id. */
+  /**
+   * Posts a card and returns the new message's id. `tag` is an idempotency key of at most 25 characters of
+   * `[0-9a-z]`, which the adapter must attach to the post so that `find` can search for it.
+   */
   post(place: Place, card: Card, tag: string): Promise<string>;
   edit(place: Place, messageId: string, card: Card): Promise<void>;
   remove(place: Place, messageId: string): Promise<void>;
   /**
-   * Returns the id of a post with this tag that was made at or after `since`, ignoring `knownIds`. Returns
-   * null if no such post arrived.
+   * Looks for a post whose sending got no response, so that the core does not post it twice. Returns the id
+   * of a post made with this `tag` at or after `since`, or null if none arrived. Posts in `knownIds`, which
+   * the core already knows about, are skipped.
    */
   find(place: Place, tag: string, since: Date, knownIds?: string[]): Promise<string | null>;
   openThread(thread: NewThread): Promise<Place>;

@@ -37,7 +37,8 @@ export class CardPrinter {
     this.printQueued();
 
     const progress = progressText(view);
-    // A pipe has no status line, so progress goes to the error stream, unless it is out of date by then.
+    // A pipe has no status line, so progress goes to the error stream. The write may have to wait for a
+    // partly printed card, and is skipped if the progress has changed meanwhile.
     if (!this.screen.isTerminal && progress && progress !== progressBefore) {
       this.printBetweenCards(() => {
         if (progressText(view) === progress) this.screen.writeErrorLine("note", progress);

@@ -52,7 +52,10 @@ export class ConsolePlatform implements Platform {
   private readonly screen: Screen;
   private readonly printer: CardPrinter;
   private readonly shortcuts: Shortcuts;
-  /** The id of each post by its tag, the caller's label with which `find` looks the post up. */
+  /**
+   * The id of each post, by the idempotency key (`tag`) that it was posted with. The rest of the bot calls
+   * `find` with that key to learn whether a post was already made, so that it does not post twice.
+   */
   private readonly idsByTag = new Map<string, string>();
   private reader: LineReader | undefined;
   private queue = Promise.resolve();

@@ -50,8 +50,8 @@ export class DiscordApi {
     this.rest = new REST({
       api: this.url,
       retries: 0,
-      // Turn off the library's global rate limit. Callers already keep to `DISCORD_LIMITS.rates`, which the
-      // operator can scale.
+      // Turn off the library's global rate limit. Quorum paces its own posts, edits and deletions
+      // (`DISCORD_LIMITS.rates`), at rates that the operator can change with `RATE_LIMIT_SCALE`.
       globalRequestsPerSecond: Number.POSITIVE_INFINITY,
       makeRequest: (url, init) => fetchOrThrowOnRateLimit(url, init as RequestInit),
     });

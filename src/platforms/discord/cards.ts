@@ -24,10 +24,10 @@ export interface RenderedDiscordMessage {
 }
 
 /**
- * Encodes a hash of a post's tag as 20 zero-width characters (U+2061 to U+2064). They are appended to the
- * post's text, and dropped by its first edit. The tag is an idempotency key, by which a sender that got no
- * response finds out whether its post arrived. Discord messages have no metadata, and Discord's own `nonce`
- * field is missing from the message history, so the text is the only place for it.
+ * Encodes a hash of a post's tag as 20 zero-width characters (U+2061 to U+2064), which are appended to the
+ * post's text until its first edit. A tag is an idempotency key: if sending a post gets no response, Quorum
+ * searches the channel for the tag to learn whether the post arrived. The text is the only place for the tag,
+ * because Discord messages have no metadata and the message history omits their `nonce` field.
  */
 export function toInvisibleTag(tag: string): string {
   const bytes = createHash("sha256").update(tag).digest().subarray(0, 20);

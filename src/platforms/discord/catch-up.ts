@@ -20,11 +20,15 @@ const canHoldConversations = (channel: DiscordChannel): boolean =>
  */
 export class DiscordCatchUp {
   /**
-   * When the last gateway event arrived. A new process does not know when its predecessor stopped, so the
-   * initial value is the furthest back that missed messages are ever read.
+   * When the last gateway event arrived, and so the time from which a new session reads missed messages. A
+   * new process does not know when its predecessor stopped, so it starts with the longest look-back that
+   * Quorum allows.
    */
   private lastEventAt = catchUpWindowStart();
-  /** The time to catch up from, for each server whose channels the new session has not yet listed. */
+  /**
+   * For each server that has yet to be caught up on, the time from which messages may have been missed. A
+   * server waits here until Discord sends the list of its channels.
+   */
   private readonly missedSinceByGuild = new Map<string, Date>();
   private readonly readQueue = new KeyedQueue();
 

@@ -39,7 +39,8 @@ export function discordMessageContent(
     text: decode(pieces.filter((piece) => piece && typeof piece === "string").join("\n"), message),
     files: pieces.filter(isFile).filter(isFirstOccurrence),
   }));
-  // The channel that a forward came from, kept so that content from a restricted channel can be withheld.
+  // Record the channel that a forward came from. An admin can limit which models may read a channel, and this
+  // id keeps a forward from carrying that channel's text past the limit.
   const channelIds = [message.message_reference?.channel_id ?? []].flat();
   const forwards = (message.message_snapshots ?? []).map((snapshot) =>
     discordMessageContent(snapshot.message, decode),

@@ -84,8 +84,8 @@ export class DiscordDecoder {
     // is the small-print marker with which Quorum starts a heading.
     if (message.author.id === this.botId)
       return { ...content, text: stripInvisibleMarks(content.text).replace(/^-# /, ""), insets: [] };
-    // Only a forum post's first message has the same id as its channel. The channel's
-    // name is the post's title.
+    // A forum post is a thread, and its title is the thread's name, which no message contains. Add the title
+    // to the post's first message, which Discord gives the same id as the thread (`channel_id`).
     const title = message.id === message.channel_id && this.directory.cachedChannelName(message.id);
     return title ? { ...content, insets: [{ kind: "title", text: title }, ...content.insets] } : content;
   }

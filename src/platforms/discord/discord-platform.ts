@@ -141,7 +141,7 @@ export class DiscordPlatform implements Platform {
    */
   parentChannelOf(id: string): Promise<string> {
     return this.directory.getChannel(id).then(
-      // Only the channel id is read, so the server id can be empty.
+      // `channelToPlace` asks for a server id, but only the result's `channelId` is used here, so "" will do.
       (channel) => channelToPlace(channel, "").channelId,
       (error) => (isTransientPlatformError(error) ? Promise.reject(error) : id),
     );
@@ -156,9 +156,10 @@ export class DiscordPlatform implements Platform {
   }
 
   /**
-   * Returns the thread that a link points into, or null. Anyone can forge a link, so the thread's server and
-   * parent channel are fetched from Discord rather than read from the link. Discord knows nothing about a
-   * deleted thread, so an unknown id is assumed to have been a thread in the same channel as `from`.
+   * Returns the thread that a link points into, or null. `from` is where the link was pasted. Anyone can
+   * forge a link, so the thread's server and parent channel are fetched from Discord rather than read from
+   * the link. An id that Discord does not know is assumed to be a deleted thread of `from`'s channel, since
+   * Quorum may still have that thread's conversation stored.
    */
   async resolveLink(link: string, from: Place): Promise<Place | null> {
     try {

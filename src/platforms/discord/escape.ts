@@ -47,8 +47,9 @@ export function escapeDiscordText(text: string): string {
 }
 
 /**
- * Removes the zero-width characters that Quorum adds to its messages, for reading them back: U+200B from
- * escaping, and U+2061 to U+2064 from the label that identifies a post (`toInvisibleTag`).
+ * Removes the zero-width characters that Quorum adds to its messages, for reading them back. U+200B comes
+ * from escaping. U+2061 to U+2064 encode the hidden key by which Quorum finds a post whose sending got no
+ * response (`toInvisibleTag`).
  */
 export const stripInvisibleMarks = (content: string): string => content.replace(/[\u200b\u2061-\u2064]/g, "");
 

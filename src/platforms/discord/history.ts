@@ -11,8 +11,15 @@ import { missingPermissionsMessage, nullIfGone } from "./errors.js";
 import { targetChannelId } from "./places.js";
 
 const MAX_PAGE_SIZE = 100;
+/**
+ * The most messages read from one channel when Quorum catches up, that is, looks for messages that were
+ * written while it was disconnected from Discord.
+ */
 const MAX_CATCH_UP_MESSAGES = 1000;
-/** How far Discord's clock, which ids encode, may differ from this machine's clock. */
+/**
+ * A Discord id contains its creation time by Discord's clock. This is how far that clock may differ from this
+ * machine's.
+ */
 const CLOCK_SKEW_MS = 60_000;
 
 /** Returns whether the timestamp in a Discord id is at or after `since`, allowing for clock skew. */
@@ -20,8 +27,10 @@ export const isCreatedSince = (id: string, since: Date): boolean =>
   SnowflakeUtil.timestampFrom(id) >= since.getTime() - CLOCK_SKEW_MS;
 
 /**
- * Yields a channel's messages, newest first, fetching pages as needed. `nextPageSize` is called before each
- * page, and returns how many more messages the caller can use.
+ * Yields a channel's messages, newest first, fetching pages until the history ends or the caller stops
+ * iterating. `nextPageSize` is called before each fetch and returns how many messages to request, so that a
+ * caller who needs only a few does not download a full page. If `before` is a message id, only earlier
+ * messages are yielded.
  */
 async function* iterateNewestFirst(
   api: DiscordApi,
@@ -49,7 +58,8 @@ export async function isHistoryEmpty(api: DiscordApi, channelId: string): Promis
 }
 
 /**
- * Returns a channel's messages since a time, oldest first, and at most the newest `MAX_CATCH_UP_MESSAGES`.
+ * Returns the messages written in a channel since a time, oldest first, so that Quorum can handle those that
+ * it missed while disconnected. If there are more than `MAX_CATCH_UP_MESSAGES`, the oldest are left out.
  */
 export async function readDiscordHistorySince(
   api: DiscordApi,
@@ -64,9 +74,10 @@ export async function readDiscordHistorySince(
 }
 
 /**
- * Returns the id of Quorum's post with this tag, made around `since` or later and not among `knownIds`.
- * Returns null if there is none. A tag is the sender's label for a post, encoded invisibly at the end of its
- * text.
+ * Looks for a post whose sending got no response, so that Quorum does not post it twice. `tag` is the
+ * idempotency key that Quorum gave the post and hid in zero-width characters at the end of its text. Returns
+ * the id of a post with that tag made around `since` or later, or null. Posts in `knownIds`, which the caller
+ * already knows about, are skipped.
  */
 export async function findTaggedDiscordPost(
   api: DiscordApi,
@@ -85,9 +96,10 @@ export async function findTaggedDiscordPost(
 }
 
 /**
- * Returns the newest `limit` messages of a place (a channel, thread or direct chat), oldest first and without
- * system notices, including a thread's starter message. If `before` is a message id, only earlier messages
- * are returned. Rejects if the bot may not read the history, or if Discord hides other people's messages.
+ * Returns the newest `limit` messages of a place (a channel, thread or direct chat), oldest first. System
+ * notices, such as "Ann pinned a message", are left out. If `before` is a message id, only earlier messages
+ * are returned. Rejects if the bot may not read the history, or if Discord hides other people's messages from
+ * the bot.
  */
 export async function readDiscordHistory(
   api: DiscordApi,
@@ -98,19 +110,24 @@ export async function readDiscordHistory(
 ): Promise<PastMessage[]> {
   const messages: APIMessage[] = [];
   let noticeCount = 0;
-  // Pages grow with the number of notices seen, so that a long run of notices does not cost one call each.
+  // Notices are discarded, so request the messages still needed plus one for each notice seen so far. Pages
+  // then grow during a long run of notices, which would otherwise cost one call for each notice.
   const nextPageSize = (): number => limit - messages.length + noticeCount;
   for await (const message of iterateNewestFirst(api, targetChannelId(place), nextPageSize, before)) {
     if (!isRegularDiscordMessage(message)) noticeCount++;
     else if (messages.push(message) >= limit) break;
   }
   if (messages.length + noticeCount === 0) await assertHistoryReadable(api, place, before);
-  // A thread's starter message comes before all others, so add the starter if there is still room.
+  // A thread can be started from a message in its parent channel. People see that "starter" at the top of the
+  // thread, but the thread's history omits it, so fetch it separately if `limit` leaves room. The starter has
+  // the same id as the thread, so if `before` is that id, the caller wants only messages older than the
+  // starter.
   const hasRoomForStarter = messages.length < limit && before !== place.threadId;
   const starter = hasRoomForStarter ? await fetchStarterMessage(api, directory, place) : null;
   if (starter && isRegularDiscordMessage(starter)) messages.push(starter);
-  // Only a forum post's first message has its channel's id. The decoder takes the post's title from the
-  // cached channel's name, and an archived post is not cached yet, so load it.
+  // A forum post is a thread whose first message has the same id as the thread (`channel_id`). The decoder
+  // adds the post's title to that message, and reads the title from `directory`'s cache of channels. An
+  // archived post may not be in that cache, so load it now.
   if (messages.some(({ id, channel_id }) => id === channel_id))
     await directory.getChannel(targetChannelId(place));
 
@@ -126,11 +143,13 @@ export async function readDiscordHistory(
 }
 
 /**
- * Throws if a place that should have messages shows none. Without the Read Message History permission,
- * Discord returns an empty history instead of an error.
+ * Called after a read that returned nothing, and throws if the cause is a missing permission. Without Read
+ * Message History, Discord returns an empty history instead of an error, so the only sign is that a place
+ * known to have messages shows none.
  */
 async function assertHistoryReadable(api: DiscordApi, place: Place, before?: string): Promise<void> {
-  // A thread reports its message count. In a channel, `before` is the id of a message known to be there.
+  // A thread reports its message count. A channel does not, but if the caller passed `before`, the channel
+  // holds at least the message with that id.
   const hasMessages = place.threadId
     ? (await api.get<APIThreadChannel>(Routes.channel(place.threadId))).message_count
     : before;
@@ -140,9 +159,9 @@ async function assertHistoryReadable(api: DiscordApi, place: Place, before?: str
 }
 
 /**
- * Fetches the message that a thread was started from, which is in the parent channel and has the
- * thread's id. Returns null if that message is deleted, for a private thread, and for a forum post,
- * which contains its first message.
+ * Fetches the message that a thread was started from, which is in the parent channel and has the same id as
+ * the thread. Returns null if that message was deleted. Also returns null for private threads and forum
+ * posts, which are not started from a message in the parent channel.
  */
 async function fetchStarterMessage(
   api: DiscordApi,

@@ -28,8 +28,9 @@ const MAX_CHOICES = 25;
 const MAX_CHOICE_CHARS = 100;
 
 /**
- * Who sent an interaction and in which channel or thread (`place`). `key` identifies a redelivery, and
- * `replyHandle` is the token for private replies.
+ * Who sent an interaction and in which channel or thread (`place`). `key` is the interaction's id, by which
+ * Quorum ignores an interaction that is delivered twice. `replyHandle` is the token needed to reply in
+ * private.
  */
 type Caller = Pick<InboundRequest, "key" | "place" | "user" | "replyHandle">;
 type Option = APIApplicationCommandInteractionDataOption;
@@ -75,8 +76,8 @@ export class InteractionHandler {
   }
 
   /**
-   * Opens a command's form, and returns whether it opened. If not, the caller runs the command as sent, and
-   * the command's error tells the user what to do.
+   * Opens the pop-up form in which a command's options can be filled in, and returns whether it opened. If it
+   * did not, `handle` runs the command without options, and the resulting error tells the user what to do.
    */
   private async tryOpenForm(interaction: APIInteraction, path: string): Promise<boolean> {
     const { api, receiver, log } = this.context;

@@ -8,8 +8,8 @@ const MESSAGE_WRITE_RATE: RateLimit = { name: "messages", per: "thread", limit: 
 export const DISCORD_LIMITS: PlatformLimits = {
   text: {
     dialect: { code: "backticks", headingLevels: 3, rules: false, taskLists: false, latex: false },
-    // Discord allows 2,000 characters. The other 200 are left for the heading and the zero-width characters
-    // that identify a post (`toInvisibleTag`).
+    // Discord allows 2,000 characters. The other 200 are left for the message's heading, and for the hidden
+    // key by which Quorum finds a post whose sending got no response (`toInvisibleTag`).
     maxLength: 1800,
     maxBlocks: Number.POSITIVE_INFINITY,
     table: null,

@@ -16,7 +16,8 @@ export interface ListenerContext {
   receiver: EventReceiver;
   log: Logger;
   /**
-   * Orders events within each server or direct chat, so that an event that needs a lookup is not overtaken.
+   * Handles the events of each server or direct chat one at a time, so that an event that waits for an API
+   * call is not overtaken by a later event.
    */
   eventQueue: KeyedQueue;
 }

@@ -17,12 +17,16 @@ import { readDiscordHistorySince } from "./history.js";
 import { type ListenerContext, logRejectionAndGetReply } from "./listener-context.js";
 import { channelToPlace, type DiscordChannel } from "./places.js";
 
-/** With back-off, this many attempts last about five minutes. */
+/**
+ * How many times to try converting an event when a call to Discord keeps failing. With back-off, the attempts
+ * last about five minutes.
+ */
 const MAX_TRANSLATE_ATTEMPTS = 24;
 const MIN_REJECTION_INTERVAL_MS = 60_000;
 /**
- * The age up to which a message that is edited into a mention is answered (see `mayHaveBecomeMention`). This
- * is an hour less than the ids of handled requests are stored, to allow for a difference between Discord's
+ * The age up to which a message is answered if its author edits it to mention the bot. Quorum avoids
+ * answering a message twice by keeping the ids of handled requests for `LIMITS.requestDays`, so an older
+ * message might already have been answered. An hour is subtracted to allow for a difference between Discord's
  * clock and this machine's.
  */
 const MAX_EDITED_MENTION_AGE_MS = (LIMITS.requestDays * 24 - 1) * 3_600_000;
@@ -96,8 +100,9 @@ export class MessageEventHandler {
         const message = this.toChatMessage(raw, place);
         const sentAt = new Date(raw.timestamp);
         let posts = postsInPlace;
-        // Outside a thread, Quorum answers in a thread started from the message, which has the message's id,
-        // and reports an error as a reply.
+        // Look for a response to a mention that was made outside a thread. Quorum would have posted an answer
+        // in a thread started from that message (the thread has the same id as the message), or an error as a
+        // reply in the channel.
         if (isChannelLevel(place) && message.addressed) {
           const replies = history.filter(({ referenced_message }) => referenced_message?.id === raw.id);
           const hasThread = ((raw.flags ?? 0) & MessageFlags.HasThread) !== 0;
@@ -140,7 +145,8 @@ export class MessageEventHandler {
   /** Reports deleted messages, each as a change whose `text` is null. */
   handleDelete(origin: EventOrigin, ids: string[]): Promise<void> {
     return this.dispatch(origin, async () => {
-      // A deletion names no user, but a direct chat is assigned to a server by its user's membership.
+      // Finding a direct chat's place requires its user, because the chat counts as part of a server of which
+      // that user is a member. A deletion event names no user, so take the user from the chat itself.
       const directChat = origin.guild_id
         ? undefined
         : await this.context.directory.getChannel(origin.channel_id);
@@ -193,9 +199,10 @@ export class MessageEventHandler {
   }
 
   /**
-   * Returns whether an edit may have turned a message into a mention of the bot. Discord does not send the
-   * previous text, so every edited mention qualifies, and the core drops a repeated mention as a redelivery.
-   * That works only while the request's id is stored, hence the age limit.
+   * Returns whether an edit may have added a mention of the bot, in which case the message is passed on as a
+   * new question. Discord does not send the previous text, so any edited message that mentions the bot
+   * qualifies. If it was already answered, the core recognises its id and ignores it. The core keeps those
+   * ids only for a while, hence the age limit.
    */
   private mayHaveBecomeMention(message: GatewayMessage): boolean {
     const { guild_id, edited_timestamp, timestamp } = message;

@@ -8,10 +8,10 @@ import type { PermissionName } from "./permissions.js";
 import { targetChannelId } from "./places.js";
 
 /**
- * Posts a card (a platform-neutral message) and returns the message's id. `tag` is the caller's label for the
- * post. It is hidden in the text, so that the post can be found later, and sent as the nonce, so that Discord
- * ignores a retry that comes soon afterwards. Posting to an archived thread unarchives the thread
- * automatically.
+ * Posts a card (a platform-neutral message) and returns the message's id. `tag` is an idempotency key, which
+ * keeps a retry from posting twice. It is sent as the nonce, so that Discord ignores a retry that comes soon
+ * afterwards, and hidden in the text, so that a later retry can search for the post first. Posting to an
+ * archived thread unarchives the thread automatically.
  */
 export async function postDiscordMessage(
   api: DiscordApi,

@@ -78,8 +78,8 @@ export class DiscordReplies {
     // effect of the press is visible anyway.
     if (kind === "receipt" && request.type === "button" && !place.direct) return;
     const isWithheld = kind === "private" && !place.direct;
-    // A reply may be sent one card per call, numbered by `part.index`. Post the substitute text only for the
-    // first.
+    // A reply of several cards may arrive as one call for each card, numbered by `part.index`. The notice
+    // that replaces a withheld reply is needed only once, so skip every card after the first.
     if (isWithheld && part?.index) return;
     const publicCards = isWithheld ? [{ body: NO_PRIVATE_REPLY_MESSAGES[request.type] }] : cards;
     if (request.type === "message") return this.sendPublic(place, publicCards, key, request.messageId, part);
@@ -98,10 +98,10 @@ export class DiscordReplies {
   }
 
   /**
-   * Posts cards publicly, the first as a reply to `replyToId` if that is given. Each post's nonce (`tag`) is
-   * derived from `requestKey` and the card, so a retry posts no card twice. `part`, if given, holds the
-   * card's position and original content, so the nonce stays the same when a retry simplifies the card's
-   * format.
+   * Posts cards publicly, the first as a reply to the message `replyToId` if that is given. Each post gets a
+   * nonce (`tag`) derived from `requestKey` and the card, so that Discord ignores a repeated post. A caller
+   * may retry a failed card in a simpler format, which would change the nonce. Such a caller passes the
+   * original card and its position as `part`, and the nonce is derived from that instead.
    */
   async sendPublic(
     place: Place,

@@ -51,8 +51,9 @@ export class DiscordThreads {
       if ("messageId" in root) return this.openFromMessage(thread, root.messageId);
       if (!beside.privateThread)
         return this.addAskerInBackground(thread, await this.openFromCard(thread, root));
-      // Open a channel's private threads one at a time, or a new thread that is still empty could be mistaken
-      // for an abandoned thread.
+      // A retry reuses an empty private thread left by an earlier attempt (`findAbandonedThread`). Open a
+      // channel's private threads one at a time, or a retry could take a thread that another request has just
+      // created and not yet posted in.
       return this.privateThreadQueue.run(beside.channelId, () => this.openPrivateThread(thread, root));
     }
     const isForum = type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
@@ -147,9 +148,9 @@ export class DiscordThreads {
   }
 
   /**
-   * Returns the forum tags (Discord's topic labels, unrelated to a root's `tag`) for a new post: those of the
-   * post that it continues or, if there are none and the forum requires a tag, the forum's first. Tags
-   * reserved for moderators are never used.
+   * Returns the forum tags (Discord's topic labels, unrelated to a root's `tag`) for a new forum post. If the
+   * request came from another post (`threadId`), the new post inherits that post's tags. If that leaves none
+   * and the forum requires a tag, the forum's first tag is used. Tags reserved for moderators are never used.
    */
   private async chooseForumTags({ channelId, threadId }: Place): Promise<string[]> {
     const forum = await this.api.get<APIGuildForumChannel>(Routes.channel(channelId));

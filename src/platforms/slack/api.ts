@@ -59,8 +59,9 @@ export class SlackApi {
   }
 
   /**
-   * Returns the bot's identity, which is fetched on first use and cached unless the fetch fails. It is
-   * fetched lazily because a worker process uses the adapter without starting it.
+   * Returns the bot's identity, which is fetched on first use and cached unless the fetch fails. It cannot
+   * simply be fetched on connecting, because worker processes post to Slack without ever connecting to
+   * receive events.
    */
   identify(): Promise<SlackIdentity> {
     this.pendingIdentity ??= this.call(async (client) => {

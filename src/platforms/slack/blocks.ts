@@ -44,7 +44,8 @@ export const videoOmission = (name: string | undefined): Omission => ({
  */
 export function blocksToText(tree: BlockTree, nonText: NonTextContent): string {
   if (!tree) return "";
-  // Bare strings are not yet encoded. They may be from Quorum's own posts, so its escaping is undone first.
+  // A bare string, unlike a text object, is not in Slack's encoding, so encode it. It may come from one of
+  // Quorum's own posts, so first undo the escaping that Quorum adds to keep its posts from notifying anyone.
   if (typeof tree === "string") return encodeEntities(unescapeSlackMarkdown(tree));
   if (Array.isArray(tree)) return joinLines(tree.map((block) => blocksToText(block, nonText)));
   const { type = "", block_id: id } = tree;

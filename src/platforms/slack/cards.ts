@@ -5,8 +5,8 @@ import type { Button, Card } from "../platform.js";
 import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE } from "./escape.js";
 
 /**
- * The `block_id` of the mention that `withFollowerMention` adds. That block is skipped when messages are
- * read.
+ * The `block_id` of the mention that `withFollowerMention` adds. When Quorum reads its own messages back,
+ * this id tells it to skip the block, which is not part of the message's content.
  */
 export const ASKER_MENTION_BLOCK_ID = "quorum_follower";
 

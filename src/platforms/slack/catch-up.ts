@@ -15,9 +15,9 @@ import type { SlackEventTranslator, SlackMessageEvent } from "./translate.js";
 const READ_PACING = { burstSize: 15, intervalMs: 3000 };
 const MAX_READ_ATTEMPTS = 4;
 /**
- * How long incoming events wait for the list of known places, which comes from the database. The wait is
- * limited because during a database outage people's messages must still be handled, so that they are told
- * about the outage.
+ * How long incoming events wait for the database to list the threads and channels that must be checked for
+ * missed messages. The wait is limited so that, during a database outage, people's messages are still handled
+ * and they are told about the outage.
  */
 const PLACE_LIST_TIMEOUT_MS = 2000;
 

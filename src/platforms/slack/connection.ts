@@ -16,7 +16,10 @@ const MAX_BACK_OFF_MS = 15_000;
  */
 const MAX_START_WAIT_MS = 3000;
 const HELLO_TIMEOUT_MS = 20_000;
-/** How long a socket may already have been dead by the time that the disconnection is noticed. */
+/**
+ * How long a socket may already have been dead by the time that the disconnection is noticed. The search for
+ * missed messages starts this much earlier.
+ */
 const MAX_DISCONNECT_DETECTION_MS = 60_000;
 
 /**
@@ -44,7 +47,8 @@ function renewSocketOnWarning(client: SocketModeReceiver["client"], log: Logger)
   });
 }
 
-// In a person's message these quotation marks would be escaped, so no message text can imitate the warning.
+// Recognises, in the socket's raw JSON, Slack's warning that the socket is about to close. Quotation marks in
+// a person's message would be escaped in that JSON, so no message can imitate the warning.
 const isClosingWarning = (data: unknown): boolean =>
   typeof data === "string" &&
   /"type":\s*"disconnect"/.test(data) &&
@@ -164,8 +168,9 @@ export class SlackConnection {
     if (!this.isRunning) return;
     this.connected = true;
     this.receivingSince = new Date();
-    // Events may have been missed since the disconnection, but are never looked for before the catch-up
-    // limit.
+    // Report the time from which to look for missed messages: the disconnection, but no earlier than the
+    // longest look-back that Quorum allows (`catchUpWindowStart`). The first connection uses that whole
+    // look-back.
     this.onConnected(new Date(Math.max(+catchUpWindowStart(), +(this.disconnectedSince ?? 0))));
     this.consecutiveFailures = 0;
     this.log.info("Connected to Slack");

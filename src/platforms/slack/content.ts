@@ -86,8 +86,9 @@ function attachmentToEmbed(attachment: SlackAttachment, nonText: NonTextContent)
 }
 
 /**
- * Converts a shared message to a forward. The forward and its omissions record the source channels, including
- * those of forwards nested inside the message, so that content from a restricted channel can be withheld.
+ * Converts a shared message to an embed of kind `forward`. An admin can limit which models may read a
+ * channel, and a forward must not carry that channel's text past the limit. So the embed and its omissions
+ * record the channels that the message, and any forwards nested inside it, came from.
  */
 function toForwardEmbed(share: SlackAttachment, nonText: NonTextContent): Embed {
   const { text, files, insets, gaps } = sharedMessageContent(share);

@@ -176,8 +176,9 @@ export class SlackDecoder {
 }
 
 /**
- * Returns the fields that mark a message as Quorum's. An upload also gets `uploadId`, because Quorum stores
- * its uploads under their file's id rather than their message's.
+ * Returns the fields that mark a message as Quorum's. When Quorum uploads a file, Slack returns the file's id
+ * but not the id of the message that shows it, so Quorum records the post under an id made from the file's.
+ * `uploadId` is that id, and lets this message be matched with the record.
  */
 function quorumMessageFields(files: { id?: string }[] = []): Pick<QuotedMessage, "own" | "uploadId"> {
   const [uploadId] = toUploadIds(files);

@@ -39,8 +39,9 @@ function checkScopes(granted: string[]): DoctorCheck[] {
 }
 
 /**
- * Describes what the missing optional scopes would add. A token does not reveal its app's tabs or events, so
- * a missing Home tab is inferred: a manifest that predates these scopes has no Home tab either.
+ * Describes what the missing optional scopes would add. The advice mentions the Home tab too, although a
+ * token does not reveal whether its app has one: an app that lacks these scopes was created from an older
+ * manifest, which had no Home tab either.
  */
 function describeOptionalScopes(granted: string[]): string {
   const missingFeatures = Object.entries(OPTIONAL_SCOPES)

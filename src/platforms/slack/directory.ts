@@ -80,7 +80,8 @@ export class SlackDirectory {
 
     const entry: CacheEntry = {
       profile: cached?.profile,
-      // The short lifetime is extended if the lookup succeeds.
+      // Assume failure, so that a failed lookup is tried again soon. A successful lookup extends the expiry
+      // below.
       expiresAt: Date.now() + FAILED_LOOKUP_TTL_MS,
       pending: Promise.race([
         this.fetchProfile(userId).then((profile) => {

@@ -85,7 +85,8 @@ export function toTokenError(
 
 /**
  * Runs `call`, and after a rate limit of at most `MAX_RATE_LIMIT_WAIT_MS` waits and retries, up to
- * `maxRetries` times. Meant for calls that bypass the rate limiter for ordinary posts, edits and deletions.
+ * `maxRetries` times. Meant for calls such as history reads and private replies. Ordinary posts, edits and
+ * deletions do not need it, because the rest of the bot paces and retries them.
  */
 export async function withRateLimitRetry<T>(maxRetries: number, call: () => Promise<T>): Promise<T> {
   try {

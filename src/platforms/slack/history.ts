@@ -7,6 +7,7 @@ import { findTaggedUploadId } from "./uploads.js";
 const PAGE_SIZE = 999;
 /** How many extra messages to request, because system notices are filtered out afterwards. */
 const EXTRA_FOR_NOTICES = 10;
+/** The page size for reading a channel in search of messages that Quorum missed while disconnected. */
 const CATCH_UP_PAGE_SIZE = 200;
 const MAX_RETRIES_PER_PAGE = 3;
 /** How far this machine's clock may differ from Slack's. */
@@ -40,8 +41,10 @@ export async function readLatestSlackMessages(
 }
 
 /**
- * Returns a place's messages since a time, oldest first and including system notices. Some older messages are
- * returned too: a thread's root, or a channel's recent roots, whose threads may have new replies.
+ * Returns a place's messages since a time, oldest first and including system notices, so that Quorum can
+ * handle those that it missed while disconnected. Some older messages are returned too: in a thread its first
+ * message, and in a channel the rest of the last page, which shows the caller which older threads have new
+ * replies.
  */
 export async function readSlackHistorySince(
   api: SlackApi,

@@ -5,8 +5,8 @@ const MINUTE_MS = 60_000;
 
 const TEXT_RULES: TextRules = {
   dialect: { code: "commonmark", headingLevels: 6, rules: true, taskLists: true, latex: false },
-  // Slack accepts 12,000 characters of Markdown, but refuses a message of about 13,200 in total, and the
-  // notes need room too.
+  // Slack accepts 12,000 characters of Markdown, but refuses a message of about 13,200 in total. The lower
+  // limit leaves room for the notes, the small print that Quorum puts under a message's body.
   maxLength: 11_000,
   // Slack allows 50 blocks. The heading, notes and link take three. Up to five more go to rows of buttons or,
   // in a thread's first message, the mention of the asker.

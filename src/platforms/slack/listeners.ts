@@ -84,7 +84,9 @@ export class SlackListeners {
           const request = await translator.fromSlashCommand(command);
           const admitted = this.admitIfMember(command.team_id, request);
           if (admitted.length === 0 || !this.forms.shouldOpenFor(request)) return admitted;
-          // The command reaches the core when its form is submitted, or from `open` if no form can be shown.
+          // Show a form for the command's options instead of passing the command on now. The command reaches
+          // the core when the form is submitted. If no form can be shown, `forms.open` passes the command on
+          // itself.
           void this.forms.open(receiver, request, command.trigger_id, arrivedAt);
           return [];
         });

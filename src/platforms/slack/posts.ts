@@ -26,9 +26,9 @@ export class SlackPosts {
   ) {}
 
   /**
-   * Posts a card (a platform-neutral message) and returns its id. `tag` is the caller's label, by which
-   * `find` can recognise the post later. `followerId` is a user to mention in the post, which makes them
-   * follow its thread.
+   * Posts a card (a platform-neutral message) and returns its id. `tag` is an idempotency key that is
+   * attached to the post: if this call gets no response, `find` searches for the tag to learn whether the
+   * post arrived. `followerId` is a user to mention in the post, which makes them follow its thread.
    */
   async post(place: Place, card: Card, tag: string, followerId?: string): Promise<string> {
     const { channelId: channel, threadId } = place;

@@ -33,8 +33,9 @@ import { SlackReplies } from "./replies.js";
 
 /**
  * The Slack adapter: implements `Platform`, which documents the methods, with Bolt for incoming events and
- * the Web API for outgoing calls. A `Place` is a channel, thread or direct chat, a `Card` is a
- * platform-neutral message, and a `tag` is a label by which `find` recognises a post.
+ * the Web API for outgoing calls. A `Place` is a channel, thread or direct chat, and a `Card` is a
+ * platform-neutral message. A `tag` is an idempotency key attached to a post, by which `find` learns whether
+ * a post whose sending got no response arrived.
  */
 export class SlackPlatform implements Platform {
   readonly name = "slack";

@@ -75,7 +75,8 @@ export class SlackEventTranslator {
     const toDeletion = (id: string): MessageChange => ({ type: "change", place, messageId: id, text: null });
     // When a root with replies is deleted, Slack reports an edit to a tombstone, and the thread lives on.
     if (!message || message.subtype === "tombstone") {
-      // The core knows Quorum's uploads by their file's id, so report the deletion under those ids too.
+      // Quorum records a file that it uploaded under an id made from the file's id, because Slack does not
+      // return the id of the upload's message. Report the deletion under those ids too.
       const uploads = previous && isQuorumMessage(previous, this.self) ? toUploadIds(previous.files) : [];
       const endsThread = !message && (place.threadId ?? messageId) === messageId;
       return [
@@ -95,8 +96,8 @@ export class SlackEventTranslator {
     // even if they look the same.
     if (isUnchanged && !becameMention && deletedFiles.length === 0) return [];
     const chatMessage = await this.toChatMessage(message, channel, isSharedChannel);
-    // If Slack also sends `app_mention` for this edit, that request has the same key
-    // and is dropped as a repeat.
+    // An edit that adds a mention of Quorum is also passed on as a new question. If Slack sends `app_mention`
+    // for the same edit, both requests have the same `key`, and the core ignores the second.
     return [
       await this.toMessageChange(chatMessage, message, previous),
       ...(becameMention ? [chatMessage] : []),
@@ -104,19 +105,20 @@ export class SlackEventTranslator {
   }
 
   /**
-   * Translates messages from one place's history into missed-message events. `messages` must
-   * include Quorum's posts, which are listed in each event (except at channel level) so that the
-   * core can tell what was answered.
+   * Translates the messages that Quorum missed in one place while disconnected. `messages` must include
+   * Quorum's own posts: each event lists them, so that the core can tell whether the message was already
+   * answered. The list is empty for a message outside a thread in a channel, since its answer would be in a
+   * thread.
    */
   async fromHistory(channel: string, messages: SlackMessage[]): Promise<InboundEvent[]> {
     const sentAt = ({ ts }: SlackMessage): Date => new Date(Number(ts) * 1000);
     const quorumMessages = messages.filter((message) => isQuorumMessage(message, this.self));
     const posts = quorumMessages.map((post) => ({ messageId: post.ts, sentAt: sentAt(post) }));
     const relevant = messages.filter((message) => this.isRelevant(message));
-    // Unlike an event, history does not say whether the channel is shared with another organisation, which
-    // decides whether an author of unknown workspace counts as a member. Assuming that it is shared is
-    // harmless for a person, whose profile names their workspace. A bot has no such profile, so ask Slack if
-    // a bot mentioned Quorum.
+    // An author whose message names no workspace counts as a member only if the channel is not shared with
+    // another organisation. A live event says whether it is shared, but history does not. Assuming that it is
+    // shared does a person no harm, because their profile names their workspace. A bot has no profile, so if
+    // a bot mentioned Quorum, ask Slack whether the channel is shared.
     const hasMentionByBot = relevant.some(
       (slackMessage) => isSlackBotMessage(slackMessage) && this.decoder.mentionsBot(slackMessage),
     );
@@ -275,8 +277,9 @@ export class SlackEventTranslator {
     previous?: SlackMessage,
   ): Promise<MessageChange> {
     const { place, messageId, replyTo } = chatMessage;
-    // A shared (attached) message normally counts as the one being replied to. But an edit cannot turn a
-    // message into a reply, so a shared message that Slack attaches later is passed on as a forward.
+    // On Slack, a message that shares (attaches) another message can count as a reply to it (`replyTo`). An
+    // edit event cannot carry `replyTo`, so if the shared message was attached only in this edit, decode the
+    // content again to include it as a forwarded message.
     const isShareAddedLater = replyTo && !previous?.attachments?.some(({ ts }) => ts === replyTo.messageId);
     const { text, files, insets, gaps } = isShareAddedLater
       ? await this.decoder.decodeContent(slackMessageContent(current), true)

@@ -22,8 +22,9 @@ export const toUploadIds = (files: Pick<SlackFile, "id">[] = []): string[] =>
   files.map(({ id }) => UPLOAD_ID_PREFIX + id);
 
 /**
- * Returns the suffix that carries a tag in a file's title. A tag is the label by which a sender that got no
- * response finds its post. It normally goes in the message's metadata, which an upload's message cannot have.
+ * Returns the suffix that carries a tag in a file's title. A tag is an idempotency key: if sending a post
+ * gets no response, Quorum searches for the tag to learn whether the post arrived. Other posts carry the tag
+ * in their metadata, which an upload's message cannot have.
  */
 const titleSuffix = (tag: string): string => ` · ${tag}`;
 

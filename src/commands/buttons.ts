@@ -28,7 +28,10 @@ export const BUTTONS: ButtonSpec[] = [
 
 const BY_ACTION = new Map(BUTTONS.map((spec) => [spec.action, spec]));
 
-/** A button's id is `action:targetId`, or `action:targetId:argument`. */
+/**
+ * Builds the button for an action. Its id, `action:targetId` or `action:targetId:argument`, comes back with
+ * each press, and tells `pressButton` what to do and to which stored object, such as a conversation.
+ */
 export const createButton: CreateButton = (action, targetId, argument = "") => {
   const spec = BY_ACTION.get(action);
   if (!spec) throw new Error(`No button is declared for the action "${action}"`);
@@ -47,8 +50,9 @@ export async function pressButton(ctx: RequestContext, buttonId: string): Promis
   const spec = BY_ACTION.get(action);
   if (!spec || !targetId) throw outdatedButtonError();
 
-  // Stored text is about to go to a model, so first sync the thread with the platform to apply any missed
-  // deletions. This comes before loading the target, which may be among them.
+  // A button with `callsModel` sends the thread's stored messages to a model. People may have deleted some of
+  // them while Quorum was offline, so `joinThread` first brings the stored copy up to date. The button's
+  // target is loaded afterwards, because it may be one of the deleted messages.
   const conversation = spec.callsModel && (await conversationOfRequest(ctx));
   if (conversation) await joinThread(ctx, conversation);
 

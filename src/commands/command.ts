@@ -2,7 +2,10 @@ import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
 import type { CommandResult } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
 
-/** A command's options, whether they were typed or came from a platform's own form. */
+/**
+ * The values of a command's options, by name. They were either parsed from the typed text, or entered in
+ * separate fields, as in a Discord slash command or a pop-up form.
+ */
 export class CommandOptions {
   constructor(readonly values: Record<string, string | boolean | undefined>) {}
 
@@ -12,8 +15,9 @@ export class CommandOptions {
   }
 
   /**
-   * Returns the text of an option that is declared as required. The dispatcher has checked that it is
-   * present, except for a prompt, which may be empty.
+   * Returns the text of an option that is declared as required. `dispatchRequest` refuses a command that
+   * lacks such an option before running it. The exception is the option named `prompt`, for which this may
+   * return "".
    */
   required(name: string): string {
     return this.text(name) ?? "";

@@ -14,8 +14,9 @@ import { parseOptions } from "./parse-options.js";
 const GUESTS_BLOCKED = "An admin has turned Quorum off for this workspace's guests.";
 
 /**
- * Returns the refusal to show a guest if guests are blocked in the workspace. Undefined if the person may use
- * Quorum. `mayBeGuest` means that the platform would not say, and is treated like a guest.
+ * Returns the refusal to show a guest (a Slack account with restricted access) if an admin has blocked
+ * guests, or undefined if the person may use Quorum. `mayBeGuest` means that Slack did not say whether the
+ * person is a guest, and such a person is refused too.
  */
 export async function findGuestRefusal(
   store: Store,
@@ -47,7 +48,11 @@ export async function dispatchRequest(
   return undefined;
 }
 
-/** Runs a command line. `structuredOptions` come from a platform's own form, and replace typed options. */
+/**
+ * Checks and runs a command. Its options are normally parsed from `line`. When the person entered them in
+ * separate fields, as in a Discord slash command or a pop-up form, they arrive by name in
+ * `structuredOptions`, and `line` only names the command.
+ */
 async function runCommand(
   ctx: RequestContext,
   parser: CommandParser,
@@ -57,8 +62,8 @@ async function runCommand(
   const { command, rest } = parser.parse(line);
   if (command.group === "admin") await requirePermission(ctx, ADMINS_ONLY, command);
   const options = structuredOptions ? new CommandOptions(structuredOptions) : parseOptions(command, rest);
-  // The prompt is exempt, because an empty prompt has its own error message and attached files may replace
-  // it.
+  // The `prompt` option (the question for the models) is not checked here. Attached files may stand in for
+  // it, and the command reports an empty prompt with its own error message.
   const missing = command.options.find(
     ({ name, required }) => required && name !== "prompt" && !options.text(name),
   );
@@ -71,8 +76,9 @@ async function runCommand(
 }
 
 /**
- * Returns the text to store for a message: only the prompt if the message is a command with a prompt, and
- * otherwise the whole text.
+ * Returns the text to store in the conversation for a message addressed to Quorum. For a command that asks a
+ * question, such as `/compare --blind Why?`, that is only the question (`Why?`). Any other text is returned
+ * whole.
  */
 export function extractPrompt(parser: CommandParser, text: string): string {
   const line = parser.toCommandLine(text);

@@ -41,8 +41,8 @@ export const exportCommand: Command = {
         file: {
           name: `${stem}${volumes.length > 1 ? `-part-${index + 1}` : ""}.${extension}`,
           content: write(volume),
-          // Posted in the file's place if the upload is refused. One file has it, so that it is posted only
-          // once.
+          // `asText` is posted as a chat message if the platform refuses the upload. Only the first Markdown
+          // file has this fallback, so that the text is not posted once for each file.
           asText: extension === "md" && index === 0 ? exportToChatText(volume) : undefined,
         },
       })),

@@ -63,8 +63,9 @@ export const forgetCommand: Command = {
     ];
     return confirmationReply(
       body.join("\n\n"),
-      // `line-N` also forgets the N related conversations listed above, and is refused if there are more by
-      // the time it is pressed. The button without an argument forgets only this conversation.
+      // The first button deletes this conversation and those in `others`. Its argument, `line-N`, records how
+      // many others the person was shown, so that the press can be refused if there are more by then. The
+      // second button, without an argument, deletes only this conversation.
       ctx.button("forget", conversation._id, `line-${others.length}`),
       ...(others.length > 0 ? [ctx.button("forget", conversation._id)] : []),
     );

@@ -58,8 +58,8 @@ export function validateForm(
 }
 
 /**
- * Returns a card with the question that was typed into a form, to go with an error. The form has closed by
- * the time its request fails, so the text would otherwise be lost.
+ * Returns a card (a message) that repeats the question typed into a form, to be shown with the error if the
+ * request fails. The form has closed by then, so the person would otherwise lose the text.
  */
 export function buildUnsentQuestionCards(request: InboundRequest): Card[] {
   const question = request.type === "command" && request.fromForm && request.options?.prompt;

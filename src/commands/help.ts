@@ -15,7 +15,8 @@ export function formatQuickStart(commands: CommandSpec[], { showsCommands }: Pla
     .map((command) =>
       formatHelpLine({ ...command, options: command.options.filter(({ required }) => required) }),
     );
-  // `showsCommands` is true only for the console, where Quorum runs in a terminal.
+  // `showsCommands` is true only when Quorum runs in a terminal, which has no mentions or threads and so
+  // needs different instructions.
   const howToAsk = showsCommands
     ? "Type a question to ask one model. The word quorum may be left out: `/help`, `/models`."
     : "Mention me, or send me a direct message, to ask one model. In a thread, mention me with the command: `@Quorum /compact`, `@Quorum stop`.";

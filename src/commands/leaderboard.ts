@@ -52,11 +52,13 @@ export const leaderboardCommand: Command = {
     const inCategory = voted.filter(
       (comparison) => !category || category === IMAGES_CATEGORY || comparison.category === category,
     );
-    // Internal models are shown only to admins. So is a model that has left the catalog, because it may have
-    // been internal.
+    // An `internal` model is one that only admins may know about, so other people's leaderboards leave it
+    // out. They also leave out any model that is no longer in the catalog, because it may have been internal.
     const publicModelIds = new Set(catalog.models.filter(({ internal }) => !internal).map(({ id }) => id));
     if (options.has("share")) {
-      // Recent votes on a comparison whose models are still hidden are left out, even from the vote count.
+      // A blind comparison hides which model wrote each answer, and a vote that moved the leaderboard would
+      // give that away. Such a comparison is left out, even from the vote count, until its models are
+      // revealed or it is a day old.
       const ranked = inCategory.filter((comparison) => !areVotesEmbargoed(comparison));
       return postLeaderboard(
         ctx,
@@ -87,7 +89,9 @@ async function postLeaderboard(ctx: RequestContext, board: Leaderboard): Promise
   const card = file
     ? { body: `${board.summary} ${board.conclusion}`, file: { ...file, asText: text } }
     : { body: text };
-  // The request's id and `triedSince` keep a request that is run again after a crash from posting twice.
+  // A request may be run again after a crash, and `triedSince` is then the time of its first run. `postOnce`
+  // uses that time and the request's `id` to look for an earlier post, so the leaderboard is not posted
+  // twice.
   await sender.postOnce(place, card, id, { userId: user.id, triedSince });
   return undefined;
 }

@@ -24,7 +24,9 @@ export const newCommand: Command = {
         "That is for direct chats. In a channel, mention me outside a thread to start afresh.",
       );
     const current = await conversationAt(store, place);
-    // A compaction or a merge in a new thread may be about to start a conversation here itself.
+    // In a direct chat, `/compact` and `/consolidate --new` also start a new conversation, from a background
+    // job (`CONTINUATION_KINDS`). Refuse while such a job is unfinished, so that the two new conversations do
+    // not compete.
     const open = current ? await store.work.listOpen(current._id, MAX_OPEN_WORK_CHECKED) : [];
     if (
       open.some(

@@ -15,7 +15,7 @@ export class CommandParser {
     private readonly commands: Command[],
     /**
      * The prefix that the operator has given the slash commands, such as "q-" for `/q-compare`. People may
-     * also type it in a mention.
+     * also type the prefix when they mention the bot, as in `@Quorum /q-compare`, so the parser strips it.
      */
     private readonly prefix: string,
   ) {}
@@ -45,7 +45,7 @@ export class CommandParser {
       findByName(firstWords.join(" ")) ??
       findByName(firstWords[0] ?? "") ??
       (firstWords.length === 1 ? findByName(`${firstWords[0]} list`) : undefined);
-    // A person's name after a list command adds that person: `admin pro @Ann` is short for `admin pro add
+    // A mention or `me` in place of a subcommand implies `add`: `admin pro @Ann` is short for `admin pro add
     // @Ann`.
     if (!command && /^(?:@|me$)/.test(firstWords[1] ?? "") && findByName(`${firstWords[0]} add`))
       return this.parse(`/admin ${rest.replace(/\s/, " add ")}`);

@@ -17,8 +17,9 @@ export const stopCommand: Command = {
   async run(ctx) {
     const found = await findCallersConversation(ctx);
     const stopped = found ? await stopMatchingWork(ctx, found._id) : 0;
-    // A trial (a test of a new model) runs in a conversation of its own, so the call above misses it. The
-    // requester's trial is stopped here, because the console (Quorum in a terminal) has no Stop button.
+    // A trial is a background job that tests a model on past questions. It has a conversation of its own, so
+    // the call above misses it. If nothing else was running, stop the trial that this person started here:
+    // when Quorum runs in a terminal, there is no Stop button to do that.
     const trial = stopped === 0 && (await listTrialsHere(ctx)).find(isTrialRunning);
     if (
       trial &&

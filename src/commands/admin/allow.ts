@@ -42,7 +42,8 @@ export const allowCommand: Command = {
     const list = (names: string[] | undefined): string =>
       names?.map((name) => inlineCode(name)).join(", ") ?? "all";
     const rows = await store.models.listModels(ctx.place.workspaceId);
-    // Built with full access, so that the reply does not depend on which models this admin may use.
+    // The catalog is built as if for someone who may use every model, so that the reply does not depend on
+    // which models this admin may use.
     const { models } = await buildCatalog(ctx.services.base, rows, settings, () => ({
       admin: true,
       pro: true,
@@ -58,8 +59,9 @@ export const allowCommand: Command = {
 };
 
 /**
- * Resolves a typed name to `local`, a provider's name or a model's id. The embedding and transcription models
- * come from the configuration, and need not be in the catalog.
+ * Resolves a typed name to an entry of the list of allowed models: `local`, a provider's name or a model's
+ * id. The embedding and transcription models are matched separately, because they come from the configuration
+ * and need not be in the catalog.
  */
 async function toAllowListEntry(ctx: RequestContext, typed: string): Promise<string> {
   const { base, config } = ctx.services;

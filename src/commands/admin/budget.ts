@@ -14,7 +14,10 @@ const PERSON = argument(
   "Whose budget, or everyone for each person's default; without one, the workspace's",
   { type: "person" },
 );
-/** A flag for `everyone`, for platforms whose person field accepts only real people. */
+/**
+ * Sets the default budget for each person, as typing `everyone` for the person does. The flag is needed on
+ * Discord, where a person is picked from a menu of real users.
+ */
 const FOR_EVERYONE = flag(EVERYONE, "switch", "The same as everyone for PERSON");
 
 const readBudgetOwner = (options: CommandOptions): string | undefined =>

@@ -7,9 +7,10 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
-// Each workspace keeps a history of its admins' changes to each model. A state in that history is a full
-// model definition, "removed", or "base": the model as the operator configured it or Quorum discovered it. A
-// provider's facts are what it reports about a model, such as its context window.
+// Each workspace keeps a numbered history of its admins' changes to each model, so that a change can be
+// rolled back. A change records the model's state before and after. A state is a full model definition,
+// "removed", or "base": the model as the operator configured it or Quorum discovered it. A provider's "facts"
+// are what the provider reports about a model, such as its context window.
 type ChangeDecision = Pick<ModelChange, "after"> & Partial<Pick<ModelChange, "undoable">>;
 /**
  * Computes a model's next state from its current state and latest change, or throws to refuse the change. May
@@ -47,10 +48,11 @@ export function modelForState(
 }
 
 /**
- * Commits a change to a model with optimistic concurrency. Inserting the history row is the commit: versions
- * are unique, so if two admins act at once, one wins and the other's `decide` runs again on the result. The
- * model's own row is then updated from the history row. That row has the request's id, so a request that is
- * run again after a crash finds it and repeats only the update.
+ * Saves a change to a model in two writes. The first inserts the change into the history, and is the commit:
+ * version numbers are unique, so if two admins act at once, one insert fails and that admin's `decide` runs
+ * again on the new state. The second copies the new state to the model's own row, from which the catalog is
+ * built. The change is stored under the request's id, so a request that is run again after a crash finds its
+ * change and repeats only the second write.
  */
 async function commitChange(
   ctx: RequestContext,
@@ -73,8 +75,9 @@ async function commitChange(
       version,
       action,
       before,
-      // The version that the next rollback undoes. A rollback overrides this with an earlier one, or 0 for
-      // none.
+      // `undoable` is the version that a rollback without a version number would undo: normally this change.
+      // If this change is itself a rollback, `decision` replaces the value with an earlier version, or with 0
+      // if nothing is left to undo.
       undoable: version,
       by: ctx.user,
       at: new Date(),
@@ -130,7 +133,8 @@ export async function addModel(
   }
   const modelId = (await ctx.catalog()).byId(id)?.id ?? id;
   return commitChange(ctx, modelId, "added", async (current) => {
-    // A model that was only discovered in its server's list (`found`) may still be added.
+    // `found` marks a model that Quorum discovered by asking a provider for its list of models. Nobody has
+    // configured such a model, so an admin may still add it.
     if (current && !current.found)
       throw new UserError(
         `The id ${inlineCode(modelId)} already exists. Change it with \`/quorum admin models set\`.`,
@@ -159,7 +163,8 @@ export async function updateModelFields(
     if (!current) throw removedModelError(id);
     const after = requireValidModel({ ...current, ...markAsSetByAdmin(fields) });
     await requireImageModelIfPriced(ctx, after, fields);
-    // A model that is reported as faulty is saved even without a difference, which may repair its row.
+    // `faults` lists the models that cannot be called, for example because their stored row is damaged. Such
+    // a model is saved even if no field differs, since writing the row again may repair it.
     if (describeModelChanges(current, after).length > 0 || catalog.faults.has(id)) return { after };
     throw new UserError(`${inlineCode(id)} is like that already.`);
   });

@@ -8,7 +8,10 @@ import { argument, type Command, flag } from "../command.js";
 
 const listIds = (ids: string[]): string => ids.map((id) => inlineCode(id)).join(", ");
 
-/** Parses the typed default models for one use into ids. Returns undefined if the default is to be unset. */
+/**
+ * Parses the models that an admin typed as the default for one use (chat, compare or summary) into ids.
+ * Returns undefined for a word such as `none`, which removes the default.
+ */
 function readDefault(catalog: Catalog, use: DefaultUse, typed: string): string[] | undefined {
   if (meansUnset(typed)) return undefined;
   const ids = [

@@ -15,7 +15,7 @@ const defineProAccessCommand = (name: string, description: string, granted: bool
   },
 });
 
-/** Manage who may use pro models: those that an admin has reserved for named people. */
+/** The commands that manage who may use "pro" models, which an admin has reserved for named people. */
 export const proCommands: Command[] = [
   {
     group: "admin",

@@ -5,6 +5,10 @@ import { meansUnset, readAssignments, readBetween } from "../../settings/values.
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 
+/**
+ * Shows or sets a model's profile: an admin's marks, from 0 to 10, for how good the model is at each kind of
+ * task. The marks help Quorum pick a model for people who choose `auto` instead of a specific model.
+ */
 export const profileCommand: Command = {
   group: "admin",
   name: "profile",

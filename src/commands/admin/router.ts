@@ -5,8 +5,11 @@ import { UserError } from "../../support/errors.js";
 import { argument, type Command } from "../command.js";
 
 /**
- * The router picks a model for each question when the model is `auto`. Its settings are a weight for each
- * factor, and the lead (`margin`) that another model needs in order to replace a thread's current one.
+ * The settings of the router, which picks a model for each question when a person chooses `auto` instead of a
+ * specific model. The router scores each model from 0 to 1 as a weighted mean of four factors: people's
+ * `votes`, `profile` (the mark that an admin gave the model for this kind of task), `price` and `speed`. Each
+ * factor's setting is its weight. A thread keeps its current model unless another model's score is higher by
+ * more than `margin`.
  */
 const KEYS = [...ROUTER_FACTORS, "margin"] as const;
 

@@ -11,6 +11,10 @@ import { argument, type Command, flag } from "../command.js";
 const { least, usual, most } = LIMITS.trialQuestions;
 const MAX_LISTED = 20;
 
+/**
+ * Offers a trial, or lists past trials if no model is named. In a trial, a candidate model answers questions
+ * that another model has already answered here, and a third model judges which answers are better.
+ */
 export const trialCommand: Command = {
   group: "admin",
   name: "trial",

@@ -46,8 +46,9 @@ export class FileReader {
   }
 
   /**
-   * Makes the two stored versions of a generated picture: the original, and one without metadata. A string
-   * result says why the model's bytes are unusable.
+   * Makes the two stored versions of a picture that a model generated: the original, and a copy without the
+   * metadata that would tell voters which model made it. A string result says why the model's bytes are
+   * unusable.
    */
   async makePictureCopies(task: PictureTask): Promise<PictureCopies | string> {
     return (await this.run(task)).outcome;

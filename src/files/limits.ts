@@ -3,9 +3,9 @@ export const DEFAULT_READING_LIMITS = {
   /** The size of the pool. With two processes, one slow file does not block other users. */
   processes: 2,
   /**
-   * The time limit of one task, such as parsing a file or rendering a page. A file's attachments, archive
-   * entries and scanned pages are each a further task, and the rest are skipped once the file's tasks have
-   * taken this long in total.
+   * The time limit of one task, such as parsing a file or rendering a page. It also limits a file as a whole:
+   * each attachment, archive entry and scanned page is a task of its own, and the unread ones are skipped
+   * once all of the file's tasks together have taken this long.
    */
   timeMs: 30_000,
   /** The limit on a process's resident memory, including buffers and native code. */
@@ -25,8 +25,8 @@ export const MAX_UNZIPPED_MEGABYTES = 100;
 export const MAX_TEXT_LENGTH = 4_000_000;
 
 /**
- * The most that is read from inside one shared file, such as a mail's attachments or a PDF's scanned pages.
- * `files` and `scannedPages` are summed over all levels of nesting. `megabytes` limits the documents and
- * pictures taken from each archive.
+ * The most that is read from inside one file that a user has shared. `files` counts mail attachments and
+ * archive entries, and `scannedPages` counts PDF pages that are rendered as images. Both are summed over all
+ * levels of nesting. `megabytes` limits the documents and pictures taken from each archive.
  */
 export const PART_LIMITS = { files: 10, megabytes: 20, scannedPages: 20 };

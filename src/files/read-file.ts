@@ -28,9 +28,10 @@ export async function readFile(
       case "image":
         return await (await import("./formats/image.js")).readImage(bytes);
       case "PDF":
-        // A PDF takes up to three kinds of call. The first, with neither option, extracts the text. One with
-        // `textLengths` finds the pages that are scans or drawings, and one with `scannedPage` renders such a
-        // page.
+        // A PDF is read in up to three steps, each a separate call of this function. The first call has
+        // neither `textLengths` nor `scannedPage`, and extracts the text. A call with `textLengths`, the
+        // length of each page's text, finds the pages that are scans or drawings. A call with `scannedPage`
+        // renders that page as an image.
         if (textLengths)
           return await (await import("./formats/pdf-pages-to-render.js")).findPagesToRender(
             bytes,

@@ -18,8 +18,9 @@ interface OpenedFile {
 const DOCUMENT_FORMATS = /^(PDF|document or archive|mail|text)$/;
 
 /**
- * Ranks an inner file for reading, highest first. Documents come first at any depth. Other files follow by
- * size, so that logos come last.
+ * Returns an inner file's priority. Only a limited number of inner files are read, highest priority first.
+ * Documents come first however deeply they are nested, and then the other files from largest to smallest, so
+ * that logos come last.
  */
 const priorityOf = ({ bytes }: InnerFile): number =>
   DOCUMENT_FORMATS.test(detectFormat(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)))
@@ -51,8 +52,9 @@ export async function readWithParts(
   }
 
   /**
-   * Reads a file and, for a PDF with little text on some pages, finds the pages to render. That search is a
-   * separate task, so that a drawing which exceeds the limits does not lose the text.
+   * Reads a file. If it is a PDF with little text on some pages, a second task finds out which of those pages
+   * hold scans or drawings and must be rendered as images. The tasks are separate so that the text survives
+   * if a complex drawing exceeds the time or memory limit.
    */
   async function readAndFindPages(task: ReadTask): Promise<ReadResult> {
     const result = await runTimed(task);
@@ -88,7 +90,10 @@ export async function readWithParts(
     };
   }
 
-  /** Names the unread parts, and blames the time limit if it is used up, or else the limit in `limitText`. */
+  /**
+   * Returns a warning for the user that names the unread parts. The reason that it gives is the time limit if
+   * that is used up, and otherwise the limit that `limitText` describes, such as "20 scanned pages".
+   */
   function skippedPartsCaveat(limitText: string, unread: (string | number)[]): string[] {
     return caveatWithNames(
       `${budget.ms <= 0 ? timeoutReason : `only ${limitText} are read`}, so the rest are left out`,
@@ -124,7 +129,8 @@ export async function readWithParts(
   while (budget.ms > 0 && opened.size < PART_LIMITS.files) {
     const next = queue.sort((a, b) => b.priority - a.priority).shift();
     if (!next) break;
-    // `depth` is that of the file's container, so `isNested` marks a file inside an inner file.
+    // `depth` is that of the mail or archive that contains the file. `isNested` therefore marks a file two or
+    // more levels down, where further mails and archives are not opened.
     const { file, depth } = next;
     opened.set(
       file,

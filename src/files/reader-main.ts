@@ -22,8 +22,8 @@ const WATCHDOG = `
 const workerData = { maxBytes: Number(process.argv[2]) * MEGABYTE, parent: process.ppid };
 new Worker(WATCHDOG, { eval: true, execArgv: [], workerData }).unref();
 
-// Ctrl-C and service managers signal the whole process group. Ignore them, so that the parent can finish its
-// reads while it shuts down. It then ends this process with SIGKILL.
+// Ctrl-C and service managers signal the whole process group. Ignore those signals, so that the files being
+// read can be finished while the parent shuts down. The parent then ends this process with SIGKILL.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);

@@ -23,8 +23,8 @@ export interface TaskReply {
 /** A process seldom releases memory, so it is replaced once it holds this fraction of its limit. */
 const RECYCLE_FRACTION = 0.35;
 /**
- * The fraction that applies after rendering a scanned page. The next page reuses the same memory, and a new
- * process for each page would double the time.
+ * Replaces `RECYCLE_FRACTION` after a task that rendered a scanned page of a PDF. It is higher because the
+ * next page reuses the same memory, and a new process for each page would double the time.
  */
 const RECYCLE_FRACTION_AFTER_SCAN = 0.7;
 /** The fraction of the memory limit that V8's heap may use. */
@@ -48,8 +48,9 @@ export class ReaderProcess {
     this.exited = new Promise((resolve) => {
       this.child.on("error", () => resolve("the process that reads files could not be started"));
       this.child.on("exit", (_code, signal) => {
-        // The child's watchdog sends it SIGKILL at the memory limit, and V8 aborts at the heap limit. `end`
-        // uses SIGKILL too, but changes the state first.
+        // The child kills itself with SIGKILL at the memory limit, and V8 aborts with SIGABRT at the heap
+        // limit. `end` sends SIGKILL too, but sets `state` to "ended" first, so that is not taken for a lack
+        // of memory.
         this.ranOutOfMemory = this.state === "busy" && (signal === "SIGKILL" || signal === "SIGABRT");
         resolve(
           this.ranOutOfMemory

@@ -69,8 +69,8 @@ export function readArchive(zip: Zip): ExtractedText {
  * byte. The names are decoded as one text, since a single name gives the detector little to go by.
  */
 function decodeNames(paths: string[]): { names: Map<string, string>; guessedEncoding?: string } {
-  // Tabs separate the names, since Windows allows none in a name. The leading tab keeps a name such as "BMW"
-  // from being mistaken for a bitmap's signature.
+  // Tabs separate the names, since Windows allows none in a name. The list also starts with a tab, because
+  // the encoding detector takes bytes that start with "BM", as the name "BMW" does, for a bitmap file.
   const list = paths.map((path) => `\t${path.replaceAll("\t", " ")}`).join("");
   const decoded = decodeText(Buffer.from(list, "latin1"), { isZipName: true });
   const names = decoded?.text.split("\t").slice(1) ?? [];

@@ -9,7 +9,10 @@ import { descendants, isXmlTrue, type OfficePackage } from "./office-package.js"
 import { parseFontProperty, walkSheetXml, type XmlAttributes } from "./sheet-xml.js";
 
 const WORKBOOK = "xl/workbook.xml";
-/** A sheet's drawing part that is larger than this is not parsed. */
+/**
+ * Excel keeps a sheet's text boxes and other shapes in a separate XML file, called a drawing. A drawing that
+ * is larger than this is not parsed, to save memory.
+ */
 const MAX_DRAWING_BYTES = 2_000_000;
 const UNCALCULATED = "some formulas were saved without their results, so their cells are empty";
 
@@ -24,8 +27,8 @@ interface Workbook {
   strings: (string | TextRun[])[];
   styles: CellStyle[];
   /**
-   * Whether the file asks Excel to calculate on load. Programs that cannot calculate set this, and may store
-   * 0 as each formula's result.
+   * Whether the file asks Excel to calculate its formulas on opening. Programs that write .xlsx files but
+   * cannot calculate set this, and may store 0 as each formula's result, so a 0 cannot be trusted.
    */
   awaitsCalculation: boolean;
 }
@@ -112,6 +115,7 @@ function readTextBoxes(office: OfficePackage, sheet: string): { lines: string[];
     .relatedParts(sheet)
     .filter(({ type, path }) => type === "drawing" && office.names.includes(path))
     .map(({ path }) => ({ path, xml: Buffer.from(office.part(path)) }))
+    // A shape's text is in a `t` element, with or without a namespace prefix.
     .filter(({ xml }) => xml.includes(":t>") || xml.includes("<t>"));
   const small = withText.filter(({ xml }) => xml.length <= MAX_DRAWING_BYTES);
   return {

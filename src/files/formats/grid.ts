@@ -48,7 +48,8 @@ export class Grid {
   set(row: number, column: number, text: string): void {
     if (!text || this.isFull) return;
     const cells = this.rows.get(row) ?? [];
-    // Count a separator for each column that the row gains.
+    // `length` tracks the size of the rendered text, so it includes a separator for each column that the row
+    // gains.
     this.length += text.length + Math.max(0, column + 1 - cells.length);
     cells[column] = text;
     this.rows.set(row, cells);
@@ -117,7 +118,7 @@ export class Grid {
 
   /**
    * Copies each merged cell's value into the cells that it covers. Rows with no other content are skipped, so
-   * that a tall banner stays one line.
+   * that a title merged across several rows appears on one line only.
    */
   private fillMerges(): { filled: Range[]; tooLarge: Range[] } {
     const [filled, tooLarge]: [Range[], Range[]] = [[], []];

@@ -59,14 +59,16 @@ function isDataTable(table: HtmlElement): boolean {
   if (wrapsPageBody) return false;
   const hasInnerTable = Array.from(table.querySelectorAll("table")).some(hasSeveralColumns);
   if (!hasInnerTable) return hasSeveralColumns(table);
-  // A single row that puts the inner table beside something else is only layout.
+  // This table contains another one. If only one of its rows has text in several cells, it merely places the
+  // inner table beside something else, and so is layout.
   const multiCellRows = filledColumns(table).filter((columns) => columns.length > 1);
   return multiCellRows.length > 1;
 }
 
 function textStyleOf(tag: HtmlElement): InlineStyle {
   const { nodeName } = tag;
-  // A table is rendered from its cells, so each cell inherits its row's style.
+  // A data table is built from the text of its cells, so a row's own style would be lost. Each cell therefore
+  // takes on its row's style.
   const style = styleOf(tag) + (/^T[DH]$/.test(nodeName) ? `;${styleOf(tag.parentNode as HtmlElement)}` : "");
   const shift = /^SU[PB]$/.test(nodeName) ? nodeName : /vertical-align\s*:\s*(super|sub)/i.exec(style)?.[1];
   return {
@@ -93,8 +95,9 @@ export function htmlToMarkdown(html: string, { mayHaveLayoutTables = false } = {
     .addRule("cell", {
       filter: ["td", "th", "caption"],
       replacement: (content, node) => {
-        // Turndown converts children first. Keep the cell's Markdown for the table rule, which ignores the
-        // value returned here. That value shows only in a layout table.
+        // Turndown converts a table's cells before the table. Save each cell's Markdown for the "table" rule
+        // below, which builds data tables from `cellTexts`. The paragraph returned here is used only in
+        // layout tables, which that rule does not match.
         cellTexts.set(node, content.trim());
         return `\n\n${textOf(node)}\n\n`;
       },
@@ -108,8 +111,8 @@ export function htmlToMarkdown(html: string, { mayHaveLayoutTables = false } = {
       },
     })
     .addRule("unseen", { filter: isHidden, replacement: () => "" });
-  // Wrap every rule, because an element can be struck through or superscript and still be a link, a cell or a
-  // paragraph.
+  // Turndown applies only one rule to each element, but a link, a cell or a paragraph can also be struck
+  // through or superscript. So every rule is wrapped, to add the marks for those styles to its content first.
   const ruleFor = markdown.rules.forNode.bind(markdown.rules);
   markdown.rules.forNode = (node) => ({
     filter: () => true,

@@ -5,6 +5,7 @@ import { readText } from "./text.js";
 
 /** Matches the line that starts each mail in an mbox file. */
 const MBOX_SEPARATOR = /^From \S+ +\w{3} \w{3} .*\d{4}\r?\n(?=[\w-]+:)/m;
+/** Matches a run of header lines with their indented continuations, such as the headers of one MIME part. */
 const HEADER_BLOCK = /^(?:[\w-]+:.*\r?\n(?:[ \t].*\r?\n)*)+/gm;
 const CHARSET = /^content-type:(?:.|\r?\n[ \t])*?charset\s*=\s*"?([\w.:-]+)/im;
 const ENCRYPTED = /^(multipart\/encrypted|application\/(x-)?pkcs7-mime)/i;
@@ -24,9 +25,10 @@ export async function readMail(bytes: Buffer): Promise<ExtractedText> {
 }
 
 /**
- * Returns the mail's source as Latin-1, one character per byte, so that each MIME part can be decoded with
- * its declared charset. If no charset is found, because none is declared or an editor has re-encoded the
- * file, the whole file is first converted to UTF-8.
+ * Returns the mail's source as Latin-1, one character per byte, so that each MIME part can later be decoded
+ * with the charset that it declares. If the word "charset" is not in the bytes, either the mail declares none
+ * or an editor has saved it as UTF-16. The file's encoding is then detected, and the whole file is first
+ * converted to UTF-8.
  */
 function decodeSource(bytes: Buffer): ExtractedText {
   const declaresCharset = /charset/i.test(bytes.toString("latin1"));
@@ -91,8 +93,8 @@ async function declaredCharsets(raw: string): Promise<Map<string, string | undef
 }
 
 /**
- * Extracts a mail's body, preferring the HTML that recipients see. The plain-text alternative may only refer
- * to the HTML, and has no tables.
+ * Extracts a mail's body, preferring the HTML version, which is what recipients see. The plain-text version
+ * has no tables, and may say only that the mail should be viewed as HTML.
  */
 function extractBody({ html = "", text = "" }: Email): ExtractedText {
   const fromHtml = htmlToMarkdown(html, { mayHaveLayoutTables: true });

@@ -61,8 +61,8 @@ export function readOpenDocument(zip: Zip): ExtractedText {
 }
 
 /**
- * A cell's displayed text. It is an object if the cell stands for `width` identical cells in a row, or is
- * merged across several `rows` or `columns`.
+ * A table cell's displayed text. It is an object if the cell has counts too: `width` is how many identical
+ * cells side by side it stands for, and `rows` and `columns` are how far it is merged.
  */
 type Cell = string | { text: string; width: number; rows: number; columns: number };
 /** These two maps are filled by `parseWithCompactRows`, and read when the tree is converted to text. */
@@ -84,7 +84,10 @@ function parseWithCompactRows(xml: string, styles: OpenDocumentStyles): AnyNode 
   return tree.root;
 }
 
-/** Removes a row's children from the tree, and returns their text and counts. */
+/**
+ * Converts a row's cell elements to `Cell` values, and removes the elements from the tree to free their
+ * memory.
+ */
 function takeCells(row: Element, styles: OpenDocumentStyles): Cell[] {
   let left = 0;
   return row.children
@@ -186,8 +189,8 @@ const rowsOf = ({ children }: Element): Element[] =>
     );
 
 /**
- * Places a table's cells in a grid. The file stores identical rows and cells once with a count, which is
- * about a million for the empty rest of a sheet, so only cells with text are expanded.
+ * Places a table's cells in a grid. The file stores identical rows or cells once, with a repeat count. The
+ * empty rows below a sheet's data have a count of about a million, so only cells with text are expanded.
  */
 function buildGrid(table: Element): Grid {
   const grid = new Grid();

@@ -15,8 +15,9 @@ const MIN_COVERAGE = { picture: 0.25, pictureBesideStamp: 0.001, shapes: 0.02 };
 /** A shape that covers this fraction of the page is a background or a frame, and is ignored. */
 const BACKGROUND_COVERAGE = 0.7;
 /**
- * A drawing has at least `min` shapes, since a single shape is only a box or a band. A page with `max` shapes
- * has enough whatever their area, so counting stops there.
+ * The number of vector shapes that make a drawing. A page needs at least `min`, since a single shape is only
+ * a box or a band. A page with `max` shapes counts as a drawing however little area they cover, so counting
+ * stops there.
  */
 const SHAPE_COUNT = { min: 2, max: 200 };
 
@@ -59,8 +60,9 @@ export function findPagesToRender(bytes: Buffer, textLengths: number[]): Promise
 }
 
 /**
- * Returns the numbers of the pages that have a drawing. A page whose shapes all recur on most pages shows
- * only a template. One shape that does not recur is enough, because charts may share their axes.
+ * Returns the numbers of the pages that have a drawing. Shapes that recur on most of the given pages are
+ * taken for a template, such as a slide's decoration, so a page needs at least one shape that does not recur.
+ * One is enough, because the charts on different pages may share their axes.
  */
 function findPagesWithDrawings(pages: Map<number, PageCoverage["shapes"]>): number[] {
   const pageCountByShape = new Map<string, number>();
@@ -77,8 +79,9 @@ function findPagesWithDrawings(pages: Map<number, PageCoverage["shapes"]>): numb
 }
 
 /**
- * Measures how much of a page is covered by pictures and shapes. Pictures are not decoded, so each is
- * measured by the transform that stretches the unit square to its size.
+ * Measures how much of a page is covered by pictures and shapes. The PDF is opened without its pictures, so
+ * they are inferred: a PDF draws each picture in a 1 × 1 square, after a transform that stretches that square
+ * to the picture's size. Any transform that stretches it enough is counted as a picture.
  */
 async function measureCoverage(page: PDFPageProxy): Promise<PageCoverage> {
   const { fnArray, argsArray } = await page.getOperatorList();

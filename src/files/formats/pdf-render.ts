@@ -60,8 +60,9 @@ interface Bitmap {
 function downsample(image: Bitmap | null): Bitmap | null {
   if (!image?.data) return image;
   const { width, height, data } = image;
-  // Consider both edges, since one tall picture may be spread over several pages. √2 is the ratio of A4's
-  // edges.
+  // How many times larger the image is than a rendered page needs. The short edge counts too, because a very
+  // tall picture may be spread over several pages, each of which shows only a part of its length. Multiplying
+  // that edge by √2, the ratio of A4's edges, gives the length of one such page.
   const oversizeFactor = Math.min(Math.max(width, height), Math.min(width, height) * Math.SQRT2) / LONG_EDGE;
   // The data's length tells the pixel format: one bit per pixel, or RGB. Other formats are left as they are.
   if (oversizeFactor >= 1.5 && data.length === Math.ceil(width / 8) * height)

@@ -6,7 +6,10 @@ import { DEFAULT_READING_LIMITS, MAX_TEXT_LENGTH } from "../limits.js";
 import { type ExtractedText, TRUNCATED_CAVEAT, UnreadableFileError, unreadContentCaveat } from "./extract.js";
 
 const PDFJS = dirname(createRequire(import.meta.url).resolve("pdfjs-dist/package.json"));
-/** A page with at most this many characters may be a stamped scan, or a chart with its title and labels. */
+/**
+ * The most characters on a page that is still checked for pictures and drawings. A page with so little text
+ * may be a scan with a stamp, or a chart with its title and labels, whose text alone would miss its content.
+ */
 export const SPARSE_PAGE_LENGTH = 500;
 
 /** Opens a PDF, passes it to `use`, and releases it afterwards. */
@@ -67,7 +70,8 @@ export function readPdf(bytes: Buffer): Promise<ExtractedText> {
     const textLengths = lengths.some((length) => length > 0 && length <= SPARSE_PAGE_LENGTH)
       ? lengths
       : undefined;
-    // With `textLengths`, the later check adds this warning, once it knows how many pages are rendered.
+    // Warn the user about pictures on pages that will not be rendered. If `textLengths` is set, those pages
+    // are not known yet, so `findPagesToRender` adds the warning when it has chosen them.
     const caveats = textLengths ? [] : unreadPicturesCaveat(bytes, scannedPages.length, lengths.length);
     if (lengths.length < pdf.numPages) caveats.push(TRUNCATED_CAVEAT);
     return { text: text.trim(), caveats, pending: { scannedPages, textLengths } };

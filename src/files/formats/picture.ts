@@ -8,8 +8,8 @@ const MAX_BYTES = LIMITS.pictureMegabytes * 1_000_000;
 /** Slack shares a file with alt text only if it has one of these formats. */
 const POSTABLE_FORMATS = ["png", "jpeg", "gif"];
 /**
- * The size of the `bare` JPEG, in pixels. It may be sent to a model later, and providers accept an edge of at
- * most 2,000.
+ * The size in pixels of the `bare` JPEG, the copy of a generated picture that has no metadata. That copy may
+ * be sent to a model later, and providers accept an edge of at most 2,000.
  */
 const BARE_SIZE = { shortEdge: 1024, longestEdge: 1920 };
 const PROPORTIONS = {
@@ -56,8 +56,9 @@ export async function createPictureCopies(
 }
 
 /**
- * Returns an image's proportions, limited to between 2:3 and 3:2. Models generate nothing as narrow as a long
- * screenshot, so cropping to its proportions would lose most of their picture.
+ * Returns the proportions of an image that a model was asked to edit, limited to between 2:3 and 3:2. The
+ * model's picture is cropped to them. Models generate nothing as narrow as a long screenshot, so without the
+ * limit most of the picture could be cropped away.
  */
 async function clampedProportions(image: Uint8Array): Promise<Metadata["autoOrient"]> {
   const { width, height } = await sharp(image).metadata();

@@ -12,8 +12,9 @@ type Format =
   | "text";
 
 /**
- * The leading bytes of each format. The first match wins. A signature that could also begin a text file
- * requires a control byte as well.
+ * The leading bytes of each format. The first match wins. Where a signature is made of ordinary letters, such
+ * as "ID3", the pattern requires the non-printing byte after it too, so that a text file that starts with
+ * those letters does not match.
  */
 const SIGNATURES: [Format, RegExp][] = [
   ["image", /^(\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|II\*\0|MM\0\*)/s],

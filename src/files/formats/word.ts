@@ -8,12 +8,21 @@ import { descendants, type OfficePackage } from "./office-package.js";
 
 const BODY = /^word\/document\d*\.xml$/;
 /**
- * Matches a table row's former properties, kept by Track Changes. They are removed so that `INDENTED_ROW`
- * does not match them.
+ * Matches the properties that a table row had before an edit, which Word's Track Changes keeps in the file.
+ * They are removed, so that `INDENTED_ROW` does not mistake them for the row's current properties.
  */
 const TRACKED_ROW_CHANGE = /<w:trPrChange\b.*?<\/w:trPrChange>/gs;
-/** Matches the properties of a row that skips its first columns, and captures how many. */
+/**
+ * Matches the properties of a table row that has no cells in its first columns, and captures the number of
+ * those columns (`w:gridBefore`). The match runs to the end of the row's properties, which is where its first
+ * cell begins. mammoth ignores `w:gridBefore`, and would put the row's cells under the wrong headings.
+ */
 const INDENTED_ROW = /<w:gridBefore\b[^>]*w:val="([1-9]\d*)".*?<\/w:trPr>/gs;
+/**
+ * Matches the tag that turns on double strikethrough. mammoth reads only `w:strike`, the single kind, so text
+ * that is crossed out twice would pass for valid text. A `w:strike` tag just before the match is included,
+ * because it may say "off" and mammoth reads only the first one.
+ */
 const DOUBLE_STRIKE = /(<w:strike [^>]*>)?<w:dstrike( w:val="(1|true|on)")? ?\/>/g;
 
 /** Converts a Word document to Markdown by way of HTML, because mammoth's Markdown output flattens tables. */
@@ -30,8 +39,9 @@ export async function readWord(office: OfficePackage): Promise<ExtractedText> {
 }
 
 /**
- * Returns the document with two things rewritten that mammoth ignores. A row that starts some columns in gets
- * an empty leading cell, and a double strikethrough becomes a single one.
+ * Returns the .docx file with two features rewritten into forms that mammoth understands. A table row that
+ * skips its first columns gets one empty cell that spans them, and a double strikethrough becomes a single
+ * one.
  */
 function rewriteForMammoth(office: OfficePackage): Buffer {
   const path = office.names.find((name) => BODY.test(name)) ?? "";
@@ -64,6 +74,8 @@ function readHeadersAndFooters(office: OfficePackage): Set<string> {
  * contains it.
  */
 function toTextRun({ textContent, parentNode }: Element): TextRun {
+  // Reads a formatting tag of the run. In Word's XML, a tag without `w:val`, such as `<w:strike/>`, turns its
+  // format on. The result is undefined if the run has no such tag.
   const setting = (name: string): string | undefined =>
     descendants(parentNode as Element, name).map((format) => format.getAttribute("w:val") || "on")[0];
   const isStruck = ["strike", "dstrike"].some((name) => /^(1|true|on)$/.test(setting(name) ?? ""));

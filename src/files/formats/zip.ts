@@ -24,8 +24,8 @@ export class Zip {
   /** The entries whose compression method is neither store nor deflate. They are not listed in `names`. */
   readonly unsupportedNames: string[] = [];
   /**
-   * The non-ASCII names whose encoding is not declared. They are given as Latin-1, here and in the other
-   * lists.
+   * The non-ASCII entry names whose encoding the zip does not declare, so that the caller must guess it. To
+   * preserve their bytes, they are decoded as Latin-1, both here and in `names` and `unsupportedNames`.
    */
   readonly namesWithoutEncoding: string[];
   /**
@@ -54,8 +54,8 @@ export class Zip {
         return false;
       },
     });
-    // The declared sizes can be trusted here: a zip that understates them fails its checksums or hits the
-    // memory limit.
+    // The sizes that the zip declares are good enough for this check. A zip that understates them fails its
+    // checksums in `unpack`, or hits the memory limit of the child process in which files are read.
     if (size > MAX_UNZIPPED_MEGABYTES * 1024 * 1024) {
       throw new UnreadableFileError(`it unzips to more than ${MAX_UNZIPPED_MEGABYTES} MB`);
     }

@@ -62,8 +62,9 @@ export async function fetchLink(
 }
 
 /**
- * Throws if the URL may not be fetched. This runs for every redirect too, because an IP literal is connected
- * to without the DNS lookup that would otherwise check it.
+ * Throws if the URL may not be fetched. `createCheckedLookup` checks the addresses of a host name, but a URL
+ * with an IP address needs no DNS lookup and would escape it. So this check runs for the link and for every
+ * redirect.
  */
 function assertFetchable({ protocol, username, password, hostname }: URL, allowedHosts: string[]): void {
   if (!/^https?:$/.test(protocol)) throw new LinkError("it leads to something other than a web address");

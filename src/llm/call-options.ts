@@ -21,8 +21,10 @@ type CallOptions = Prompt &
 const CACHE_CONTROL = { type: "ephemeral" };
 const ANTHROPIC_CACHE_MARKER = { anthropic: { cacheControl: CACHE_CONTROL } };
 /**
- * How many final messages get a cache marker. The last message may carry passages retrieved for this question
- * only, so the next call may not repeat it. The message before it is therefore marked too.
+ * How many messages at the end of a prompt get a cache marker, which tells Claude to cache the prompt up to
+ * that message. A cache is used only by a later prompt that starts in exactly the same way. The last message
+ * may carry passages that were retrieved for this question only and that the next prompt may not repeat, so
+ * the message before it is marked too.
  */
 const CACHED_MESSAGE_COUNT = 2;
 
@@ -31,8 +33,8 @@ export function isOpenRouter({ name, baseUrl = "" }: ProviderSettings): boolean 
 }
 
 /**
- * Returns how many tokens a model may write beyond `maxOutputTokens`. Anthropic's SDK adds the thinking
- * budget to that limit.
+ * Returns how many tokens a model may write beyond `maxOutputTokens`, so that the highest possible cost of a
+ * call can be worked out. Anthropic's SDK adds the thinking budget to that limit.
  */
 export function thinkingTokensBeyondReplyLimit(model: CallableModel): number {
   return model.upstreamId.startsWith("claude") ? (thinkingBudget(model) ?? 0) : 0;
@@ -96,8 +98,9 @@ function toCachedMessage(turn: Turn, model: CallableModel, provider: ProviderSet
   if (!isOpenRouter(provider) || !/^~?anthropic\//.test(model.upstreamId) || !turn.text.trim())
     return message;
 
-  // OpenRouter reads the marker from a text part. The SDK flattens a lone text part to a string, so the part
-  // is restored through the provider options.
+  // OpenRouter reads the marker only from a text part within a message's list of parts. The SDK would send a
+  // message that has only text as a plain string, so `asPart` overrides its `content` with a list. A message
+  // with images stays a list, and needs only the marker.
   const text = { type: "text" as const, text: turn.text };
   const cacheMarker = { cache_control: CACHE_CONTROL };
   const asPart = { openaiCompatible: { content: [{ ...text, ...cacheMarker }] } };

@@ -133,8 +133,8 @@ function toDrawingResult(call: DrawingCall, reply: ImageReply): DrawingResult {
       ending: "failed",
       failure: MODERATED,
       tokens,
-      // `presumedTokens` is nonzero only for a model that is priced by token. Without that and a reported
-      // usage, the refusal counts as free.
+      // A model that is priced by picture, for which `presumedTokens` is 0, has drawn nothing to charge for.
+      // So the cost is set to 0, unless the model is priced by token and the provider reported its usage.
       ...(!(reply.usage && call.presumedTokens) && { billed: 0 }),
     };
   return { ending: "failed", failure: NO_PICTURE, tokens };

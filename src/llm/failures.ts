@@ -169,7 +169,8 @@ export function diagnoseResponse(
 }
 
 /**
- * Whether a failure is the fault of the provider or the setup, and so says nothing about the model's quality.
+ * Whether a failure is the fault of the provider or the setup. When a model is being evaluated, such a
+ * failure says nothing about its quality and must not count against it.
  */
 export const isProviderOutage = ({ kind, message }: ModelFailure): boolean =>
   !["rejected", "overflow", "empty"].includes(kind) ||

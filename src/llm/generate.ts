@@ -84,8 +84,8 @@ export async function generateReply(
    * context window, whose real size is known only once the model is loaded.
    */
   const sendWhenLoaded = async (settings: AttemptSettings): Promise<void> => {
-    // Resolves at the first text. Until then, loads of other models wait briefly, so that they do not evict
-    // this one.
+    // `inUse` resolves when the model's first text arrives. `loadOnOllama` briefly holds back the loads of
+    // other models until then, so that they do not evict this one before it has read the prompt.
     const inUse = new Promise<void>((markInUse) => {
       currentCall = {
         ...currentCall,
@@ -97,7 +97,8 @@ export async function generateReply(
     });
     const window = await loadOnOllama(provider, call.model.upstreamId, settings.abortSignal, inUse);
     if (window && call.fitsLoaded?.(window) === false) throw new LoadedWindowExceededError(window);
-    // Loading may have taken minutes, so check again that the call is still allowed.
+    // Loading may have taken minutes, so have the caller repeat its checks of permissions and spending
+    // budgets. It aborts the call if they now fail.
     await call.recheck?.();
     const loadedAt = performance.now();
     await send(settings);
@@ -165,8 +166,9 @@ function finishReasonOf({ finish }: StreamedReply): FinishReason {
 }
 
 /**
- * Builds the failure for a stream that ended prematurely. An empty stream gets `overflow: {}`, meaning that
- * the prompt may be too long by an unknown amount, because some servers report that in no other way.
+ * Builds the failure for a stream that ended prematurely. Some servers answer a prompt that is too long with
+ * nothing but an empty stream. An empty stream therefore gets `overflow: {}`, which tells the caller that a
+ * shorter prompt might succeed, though not how much shorter.
  */
 function brokenStreamFailure({ hasOutput, finish }: StreamedReply): ModelFailure {
   const raw = finish?.rawFinishReason;

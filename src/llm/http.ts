@@ -8,14 +8,14 @@ const directAgent = new Agent();
 const redirects = interceptors.redirect({ maxRedirections: 5 });
 
 /**
- * Streamed text is passed on in batches at this interval, which grows with the number of open streams. The
- * end of a stream is passed on at once.
+ * Streamed text is passed on in batches, every `BATCH_MS`. With many streams open, the interval grows to
+ * `BATCH_MS_PER_STREAM` for each of them. The end of a stream is passed on at once.
  */
 const BATCH_MS = 50;
 const BATCH_MS_PER_STREAM = 5;
 /**
- * A batch of this size is passed on at once, so that the limit on an answer's length can stop a runaway
- * stream.
+ * A batch of this size is passed on without waiting for the interval. The stream's reader cuts off an answer
+ * that grows too long, and can do so only once it has seen the text.
  */
 const MAX_BATCH_CHARACTERS = 64_000;
 const NO_BODY_STATUSES = [204, 205, 304];

@@ -62,7 +62,8 @@ function smallest(...sizes: (number | undefined)[]): number | undefined {
 function factsFromList(entries: ModelListEntry[], wanted: string): ModelFacts {
   const entry =
     entries.find(({ id }) => id === wanted) ??
-    // Anthropic lists an alias only with its date suffix, and OpenRouter does not list its routing variants.
+    // Fall back to a looser match. Anthropic accepts an id without its date suffix but lists only the dated
+    // id, and OpenRouter accepts suffixes such as `:nitro` but lists only the plain id.
     entries.find(({ id }) => id.replace(/-\d{8}$/, "") === wanted.replace(/:(nitro|floor|online)$/, ""));
   const fields = listEntrySchema.parse(entry ?? {});
   return {
@@ -95,7 +96,8 @@ async function fetchLlamaCppFacts(
     window: props?.default_generation_settings?.n_ctx,
     vision: props?.modalities?.vision,
     tools: props?.chat_template_caps?.supports_tools,
-    // A llama.cpp server with a single model answers to any id, so report the model's real name.
+    // A llama.cpp server with a single model answers to any id. Its real name is reported so that Quorum can
+    // tell when several configured ids are the same model.
     servedAs: entries.length === 1 ? entries[0]?.id : undefined,
   };
 }

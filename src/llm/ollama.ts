@@ -26,8 +26,9 @@ const KINDS: [capability: string, ModelKind][] = [
 ];
 
 /**
- * The longest that a model's load waits for the call to the previously loaded model to start. That is enough
- * for the call to reach Ollama's scheduler.
+ * After a model has been loaded, the next load on the same server waits at most this long, so that it does
+ * not evict that model before its prompt arrives. That is enough time for the prompt to reach Ollama's
+ * scheduler.
  */
 const HEAD_START_MS = 1000;
 const loadQueue = new KeyedQueue();
@@ -58,8 +59,8 @@ async function fetchLoadedWindow(
 
 /**
  * Fetches a model's context window and capabilities from Ollama. `installed` is the server's model list. The
- * model's `context_length` is only an upper bound, because Ollama truncates prompts at the window that the
- * model was loaded with.
+ * `context_length` in a model's details is only an upper bound: Ollama may load the model with a smaller
+ * window, and truncates prompts to that one.
  */
 export async function fetchOllamaFacts(
   provider: ProviderSettings,
@@ -96,10 +97,11 @@ export async function fetchOllamaFacts(
 }
 
 /**
- * Has Ollama load the model, which waits until there is memory for it, and returns the context window that it
- * was loaded with. Returns undefined if that is unknown or `signal` aborts. No text is sent. `inUse` should
- * settle once the caller's own call to the model has started. Loads on one server are queued, and the next
- * waits briefly for `inUse`, because it could otherwise evict this model first.
+ * Has Ollama load the model, without sending any text, and returns the context window that it was loaded
+ * with. Ollama first waits until there is memory for the model. The result is undefined if the window is
+ * unknown or `signal` aborts. Loads on one server run one at a time, because loading a model may evict
+ * another. A caller that sends a prompt next passes `inUse`, a promise that settles once the model is
+ * replying, and the next load waits briefly for it.
  */
 export function loadOnOllama(
   provider: ProviderSettings,

@@ -14,17 +14,21 @@ export interface ReplyLimit {
 
 const MENTIONS_LIMIT = /max_?(completion_|output_?)?tokens/i;
 const WANTS_COMPLETION_TOKENS = /(unsupported|not supported|deprecated|use).*max_completion_tokens/i;
-/** A smaller number in an error message is taken for a status code or a lower bound, not for the maximum. */
+/**
+ * When a provider refuses a reply limit, the limit that it accepts is looked for among the numbers in its
+ * error message. Numbers below this one are ignored, as they are more likely a status code or a minimum.
+ */
 const MIN_PLAUSIBLE_LIMIT = 1_024;
 /**
- * If a prompt leaves at least this many tokens of the context window free, a "too long" error is fixed by
- * lowering the reply limit.
+ * Some providers report that a prompt is too long when the prompt and the reply limit together exceed the
+ * context window. The call is retried with a lower limit only if that leaves at least this many tokens for
+ * the reply.
  */
 const MIN_USEFUL_REPLY_TOKENS = 4_096;
 
 /**
- * The fraction of the affordable tokens to ask for. It is below 1 because other calls draw on the same
- * credit.
+ * When OpenRouter refuses a call and says how many tokens the account's credit can pay for, the retry asks
+ * for this fraction of them. It is below 1 because other calls draw on the same credit.
  */
 const CREDIT_FRACTION = 0.9;
 const MIN_AFFORDABLE_TOKENS = 200;

@@ -27,7 +27,10 @@ export class StreamedReply {
   wasAccepted = false;
   finish: Extract<Part, { type: "finish" }> | undefined;
   usage: LanguageModelUsage | undefined;
-  /** The time that the model itself took, if known. */
+  /**
+   * The time that the model itself took, without any wait in the server's queue or for the model to load.
+   * Undefined if that is not known.
+   */
   ms: number | undefined;
   readonly sources = new SourceCollector();
   readonly calls: ToolCall[] = [];
@@ -61,8 +64,8 @@ export class StreamedReply {
     let lastPartType: Part["type"] | undefined;
     while (!this.isTooLong) {
       const next = reader.read().catch((error) => {
-        // A refused request arrives as an error part. A rejected read therefore means that the response had
-        // started.
+        // The SDK reports a refused request as a part of type "error", not by rejecting. If a read rejects,
+        // the provider had therefore accepted the request, and may charge for it.
         this.wasAccepted = true;
         throw error;
       });

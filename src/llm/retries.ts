@@ -75,8 +75,9 @@ export async function withRetries<T>(
         if (!canRetry() || attempt === MAX_ATTEMPTS || Date.now() + waitMs >= deadline) {
           return { ending: "failed", failure };
         }
-        // `recheck` aborts `signal` if the call is no longer allowed. The sleep rejects only on an abort,
-        // which the loop's condition handles.
+        // After the wait, `recheck` repeats the caller's checks of permissions and spending budgets, and
+        // aborts `signal` if they now fail. The sleep rejects only on an abort, which the loop's condition
+        // handles.
         await sleep(waitMs, undefined, { signal: upstream.signal }).then(recheck, () => {});
       }
     }

@@ -44,8 +44,9 @@ export interface ModelCall extends Prompt, CallLimits {
   /** Called as the reply streams, with all the visible text so far. */
   onText?(text: string): void;
   /**
-   * Called with the context window that Ollama has just loaded the model with. Returns whether the prompt
-   * fits.
+   * Called with the context window that Ollama has just loaded the model with, which may be smaller than
+   * expected. Returns whether the prompt fits. If not, the call fails as an overflow, because Ollama would
+   * silently truncate the prompt.
    */
   fitsLoaded?(window: number): boolean;
 }
@@ -101,7 +102,10 @@ export type ModelResult = {
   step?: { calls: ToolCall[]; said: string };
   /** The cost in dollars, if the provider reports it. */
   billed?: number;
-  /** The time that the model itself took, if the server lets that be told apart from time spent waiting. */
+  /**
+   * The time that the model itself took, without any wait in the server's queue or for the model to load. Set
+   * only for servers on which the two can be told apart.
+   */
   ms?: number;
 } & (
   | { ending: "complete" | "aborted" }

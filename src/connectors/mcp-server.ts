@@ -18,10 +18,15 @@ import type { McpCall, McpFailure, McpResult, McpTool } from "./mcp-types.js";
 const TIMEOUT_MS = LIMITS.toolSeconds * 1000;
 /** How long a server has, after a failed call, to show that it still responds. */
 const PROBE_TIMEOUT_MS = 5000;
-/** How long to wait for the tool list of a server that missed its previous deadline. */
+/**
+ * How long `listToolsWithin` waits for a server's tool list if its previous wait for that server timed out.
+ */
 const BRIEF_WAIT_MS = 1000;
 const STDERR_TAIL_LENGTH = 2000;
-/** Unlike the default validator, this one neither compiles a server's schema into code nor caches it. */
+/**
+ * Checks a tool's arguments against its JSON Schema. Unlike the MCP library's default validator, this one
+ * neither compiles a server's schema into code nor caches it.
+ */
 const validator = new CfWorkerJsonSchemaValidator();
 
 interface Connection {
@@ -106,8 +111,9 @@ export class McpServer {
       // The server answered with a JSON-RPC error, so the outcome is known and the connection is sound.
       if (error instanceof ProtocolError)
         return { text: this.scrub(error.message), images: [], failed: true };
-      // Probe the server before dropping the connection. It may only be busy with another call, whose outcome
-      // would be unknown if the connection closed.
+      // The call got no answer, so test the server by asking for its tool list. Drop the connection only if
+      // that fails too and no other call is running, because closing it would leave that call's outcome
+      // unknown.
       if (!signal.aborted)
         connection.client
           .listTools(undefined, this.uncachedOptions(PROBE_TIMEOUT_MS))

@@ -9,7 +9,10 @@ import type { McpSettings } from "../domain/service-settings.js";
 import { splitUrlCredentials } from "./url-credentials.js";
 
 const MAX_BYTES = LIMITS.toolMegabytes * 1024 * 1024;
-/** Unsets the variables that the MCP library would pass to a server's process besides PATH and HOME. */
+/**
+ * By default, the MCP library passes these environment variables, as well as PATH and HOME, to a server's
+ * process. Setting them to undefined keeps them from the process.
+ */
 const NOT_INHERITED = Object.fromEntries(
   ["LOGNAME", "SHELL", "TERM", "USER"].map((name) => [name, undefined]),
 );

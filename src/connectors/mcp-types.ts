@@ -16,7 +16,10 @@ export interface McpResult {
   images: Uint8Array[];
   /** Whether the tool itself reported an error. */
   failed: boolean;
-  /** Set if a secret was removed from `text`. */
+  /**
+   * Set if a secret, such as an API key, was removed from `text`, so that users can be told that the result
+   * was changed.
+   */
   hasRedactedSecret?: true;
 }
 
@@ -34,8 +37,8 @@ export interface McpCall {
   input: Record<string, unknown>;
   signal: AbortSignal;
   /**
-   * Awaited after the server has connected, immediately before the call is sent, so that the caller can
-   * record that it was sent.
+   * Awaited after the server has connected, immediately before the call is sent. The caller records here that
+   * the call was sent, so that a call which changes something is not repeated after a crash.
    */
   beforeSending?(): Promise<void>;
 }

@@ -108,7 +108,7 @@ export async function searchWeb(
     if (!response.ok) return failure(explainErrorStatus(name, response.status, text));
     const body = Object(JSON.parse(text));
     const rawResults = engine.readHits(body);
-    // Reported below in the same way as a body that is not JSON.
+    // The `catch` below reports this in the same way as a body that is not JSON.
     if (!Array.isArray(rawResults)) throw new SyntaxError();
     // SearXNG queries other engines, and lists those that failed in `unresponsive_engines`.
     if (rawResults.length === 0 && body.unresponsive_engines?.length > 0)

@@ -49,7 +49,8 @@ export const settingsSchema = z.object({
     "holds a bot token (xoxb-), which belongs in SLACK_BOT_TOKEN",
   ),
   SLACK_SIGNING_SECRET: optionalText,
-  // Slack allows 32 characters in a command, and "/consolidate" takes 12 of them.
+  // The prefix goes before the name of each slash command. Slack allows 32 characters in a name, and Quorum's
+  // longest, "/consolidate", takes 12 of them.
   SLACK_COMMAND_PREFIX: z
     .string()
     .toLowerCase()

@@ -22,7 +22,11 @@ const NAMED_VALUE = /(?:^--?|[?&])([\w-]+)=([^&#\s]+)/g;
  * text.
  */
 export const MIN_SECRET_LENGTH = 6;
-/** Names that no server may have, because the `admin tools` command gives them a special meaning. */
+/**
+ * Names that no server may have, because the chat command `/quorum admin tools`, which takes a list of server
+ * names, uses them as keywords. They stand for the built-in web tools, for no tools, and for the default
+ * setting.
+ */
 const RESERVED_NAMES = [WEB_TOOLS, "none", "default"];
 
 const nonEmptyText = z.string("must be text").min(1, "must not be empty");
@@ -166,7 +170,8 @@ function readServer(entry: unknown, toError: ErrorFactory, expand: Expander): Un
     return {
       command: expand(command, "command"),
       args: args.map((arg, index) => {
-        // The flag becomes part of the field's name, so that the value after `--token` counts as a secret.
+        // `expand` treats a value as a secret if the name of its field contains a word such as "token". The
+        // preceding flag is put into that name, so that the argument after `--token` is hidden too.
         const previous = args[index - 1] ?? "";
         const followsFlag = /^--?[\w-]+$/.test(previous);
         return expand(arg, followsFlag ? `args after ${previous}` : "args");

@@ -3,8 +3,9 @@ import { SetupError } from "../support/errors.js";
 import { BUILT_IN_PROVIDERS } from "./provider-settings.js";
 
 /**
- * Returns a hint if the value looks like an Ollama `name:tag` without its provider, and otherwise "". A value
- * that could be an API key is never repeated.
+ * Returns a "Did you mean" sentence for an error message if a model id looks like Ollama's `name:tag` without
+ * the provider before it, and otherwise "". The sentence quotes the value, so there is none for a value that
+ * could be an API key.
  */
 function suggestModelId(value: string, providers: ProviderSettings[]): string {
   if (!/^\w[\w./-]{0,60}:(latest|[a-z]?\d[\w.-]{0,30})$/i.test(value) || /[a-z\d]{16}/i.test(value))

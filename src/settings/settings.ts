@@ -8,11 +8,17 @@ import { WEB_TOOLS } from "../domain/tool.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
 
-/** The schema of each setting's value. A setting is named after the admin command that sets it. */
+/**
+ * The schema of each setting's value. A setting is named after the chat command that sets it, as in `/quorum
+ * admin budget`. "Keyed by" means that the setting has several values, each stored under its own key.
+ */
 const SCHEMAS = {
-  /** The default model ids, keyed by use: chat, compare or summary. */
+  /** The ids of the models to use when a request names none. Keyed by use: chat, compare or summary. */
   defaults: z.array(z.string()).min(1),
-  /** The model ids of a named set, keyed by the set's name. */
+  /**
+   * A list of model ids that an admin has given a name, such as "cheap", which people can type in place of
+   * the list. Keyed by that name.
+   */
   sets: z.array(z.string()).min(1),
   /**
    * The people who may use the models that an admin has restricted with the `pro` flag, keyed by person id.
@@ -20,11 +26,14 @@ const SCHEMAS = {
    */
   pro: z.string(),
   /**
-   * A model's score in one category of question, for the router, which picks a model for each request. Keyed
-   * by category and model.
+   * An admin's mark for how good a model is at one category of question, such as code. The router, which
+   * picks a model for people who choose `auto`, takes it into account. Keyed by category and model.
    */
   profile: z.number().min(0).max(10),
-  /** One of the router's weights, keyed by the weight's name. */
+  /**
+   * A number that tunes how the router picks a model, such as the weight that it gives to votes, price or
+   * speed. Keyed by the number's name.
+   */
   router: z.number().min(0).max(100),
   /**
    * A monthly budget. The key is a person's id, `EVERYONE` for each person without a budget of their own, or
@@ -33,9 +42,14 @@ const SCHEMAS = {
   budget: z.object({ dollars: z.number().min(0), name: z.string() }),
   /** Standing instructions for every answer in a channel. */
   instructions: z.string(),
-  /** Where text may be sent: model ids, provider names and `local`. */
+  /**
+   * The only models to which people's text may be sent. Each entry is a model id, a provider's name, or
+   * `local` for all models on the operator's own hardware.
+   */
   allow: z.array(z.string()).min(1),
-  /** The tools that may be used: `web` and the names of MCP servers. */
+  /**
+   * The tools that models may use: `web` for searching and reading web pages, and the names of MCP servers.
+   */
   tools: z.array(z.string()),
   /** Whether Slack's guest accounts may use Quorum. */
   guests: z.boolean(),
@@ -83,7 +97,10 @@ export class Settings {
     return value === undefined ? undefined : parseStoredSetting(name, { key, value });
   }
 
-  /** Returns the value at exactly this level without validating it. */
+  /**
+   * Returns the value at exactly this level without validating it, so that an admin can replace or remove a
+   * malformed value.
+   */
   getUnvalidated(level: SettingLevel, name: SettingName, key = ""): unknown {
     const channelId = this.channelIdFor(level);
     return this.rows.find((row) => row.name === name && row.key === key && row.channelId === channelId)
@@ -104,9 +121,9 @@ export class Settings {
   }
 
   /**
-   * Returns the names of the tools that may be used in this channel. An `allow` list limits where text may be
-   * sent, and a tool would send it elsewhere, so a level that has such a list permits no tools until `tools`
-   * is set at that level too.
+   * Returns the names of the tools that may be used in this channel. The default is the web tools. An `allow`
+   * list restricts which models may receive people's text, and a tool would send that text elsewhere. So a
+   * channel or workspace with an `allow` list has no tools until an admin sets `tools` at the same level.
    */
   allowedTools(): string[] {
     const at = (level: SettingLevel): string[] | undefined =>

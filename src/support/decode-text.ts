@@ -26,7 +26,7 @@ const RARE_ENCODINGS = ["johab", ...[3, 4, 7, 10, 14, 16].map((part) => `iso-885
 const BYTE_ORDER_MARK = /^(efbbbf|fffe|feff)/;
 /** The one common encoding that iconv-lite lacks, so Node's `TextDecoder` decodes it. */
 const ISO_2022_JP = /iso-?2022[-_]?jp/i;
-/** The superset in which to decode text that is labelled with each of these names. */
+/** Maps an encoding's name to the larger encoding in which such text is decoded. */
 const SUPERSETS = new Map([
   ["ascii", "utf-8"],
   ["us-ascii", "utf-8"],
@@ -58,7 +58,10 @@ export function decodeText(
   return { text: text.replace(/\r\n?/g, "\n"), guessedEncoding: isGuess ? encoding : undefined };
 }
 
-/** iconv-lite also accepts three of Node's byte formats, which are no charsets. */
+/**
+ * Whether text in this charset can be decoded. iconv-lite also accepts "binary", "base64" and "hex", which
+ * are Node's byte formats and not charsets.
+ */
 const isKnownCharset = (name: string): boolean =>
   ISO_2022_JP.test(name) || (iconv.encodingExists(name) && !/^(binary|base64|hex)$/i.test(name));
 

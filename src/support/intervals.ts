@@ -1,6 +1,7 @@
 /**
- * The intervals that decide how soon another process takes over after a crash. Tests shorten them, so that
- * they need not wait.
+ * The intervals that decide how soon another process takes over after a crash. A process holds a lease, a
+ * lock that expires unless it is renewed, on each thing that it is working on. Tests shorten these intervals,
+ * so that they need not wait.
  */
 export interface Intervals {
   /**
@@ -23,7 +24,8 @@ export interface Intervals {
 
 export const DEFAULT_INTERVALS: Intervals = {
   gatewayLeaseMs: 8000,
-  // A lease plus a poll must stay well inside the 20 s within which work has to resume after a restart.
+  // The work of a killed process must resume within 20 s. That takes up to one lease and one poll, so their
+  // sum must stay well below 20 s.
   workLeaseMs: 10_000,
   leaseRenewalMs: 2000,
   pollMs: 1000,

@@ -7,8 +7,8 @@ import type { Logger } from "./logger.js";
  */
 const MARGIN_MS = 2000;
 /**
- * More than one renewal is tried, because a renewal that was delayed by a stall is already stale when it
- * returns.
+ * How many times `confirm` tries to renew a lease. If the process or the database stalls during a renewal,
+ * the new end time may have passed by the time that it returns, so one try is not enough.
  */
 const MAX_RENEWAL_TRIES = 3;
 
@@ -16,9 +16,10 @@ const MAX_RENEWAL_TRIES = 3;
 export class LeaseExpiredError extends Error {}
 
 /**
- * A process's local view of a lease that is stored in the database. The database rejects a stale holder's
- * writes by itself. This class keeps a stale holder from posting to the chat after a freeze or an outage,
- * since a post cannot be taken back.
+ * A process's local view of a lease, which is a lock on a task that is stored in the database and expires
+ * unless it is renewed. The database itself rejects the writes of a process whose lease was taken over, but
+ * the chat platforms do not. So a process checks this before it posts, in case it lost the lease during a
+ * freeze or an outage, since a post cannot be taken back.
  */
 export class Lease {
   constructor(

@@ -3,9 +3,10 @@ import { Agenda, InMemoryNotificationChannel, type Job } from "agenda";
 import type { mongo } from "mongoose";
 import type { Logger } from "../support/logger.js";
 
-// A job only tells a worker to look at work that is stored elsewhere in the database, with its own claims,
-// leases and concurrency limits. So Agenda is told to start every job at once and to keep none, and its lock
-// only decides when a dead process's job is cleared away.
+// A job here only wakes a worker process, to look at work that is stored elsewhere in the database. The
+// workers themselves decide who does that work and how much runs at once. So Agenda is given no real limit on
+// concurrency, and keeps no finished jobs. Its lock on a job (`LOCK_MS`) only decides when the job of a dead
+// process is cleared away.
 const UNLIMITED = 100_000;
 const LOCK_MS = 30_000;
 const POLL_MS = 2000;

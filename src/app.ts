@@ -51,8 +51,9 @@ const SIZES_REFRESH_MS = 30_000;
 /** How long shutdown waits for finished messages to be posted. */
 const FLUSH_MS = 5000;
 /**
- * How long the console waits for the delivery lease, the lock that lets one process post to a platform. It is
- * longer than a killed process's lease takes to expire.
+ * Only the process that holds a platform's delivery lease, a lock in the database, may post to that platform.
+ * The console (the chat in the terminal) waits this long for its lease before concluding that another console
+ * is open. That is longer than a killed process's lease takes to expire.
  */
 const CONSOLE_WAIT_MS = 12_000;
 
@@ -108,7 +109,8 @@ async function wire(
     : role === "worker"
       ? []
       : await chatPlatforms(services);
-  // A worker connects to no platform, but generates the answers for both.
+  // The platforms whose requests this process works on. A worker connects to no platform, but generates the
+  // answers for both Slack and Discord.
   const served: PlatformName[] = role === "worker" ? ["slack", "discord"] : platforms.map(({ name }) => name);
 
   // Undefined while running normally. Any other value is reported as a health problem.
@@ -187,8 +189,8 @@ async function startServices(
   void base.facts.refresh(base.models);
   const notify = (line: string): unknown => (console ? process.stderr.write(`${line}\n`) : log.warn(line));
   if (providers.length === 0) notify("There are no models yet: set a provider's key, or OLLAMA_BASE_URL.");
-  // These are failures to list a server's models. The console reports them itself, in its greeting and when a
-  // model is needed.
+  // Log the servers whose list of models could not be fetched. The console needs no log lines, because it
+  // tells the user itself, in its greeting and when a model is needed.
   if (!console) for (const problem of base.discovered.problems) log.warn(problem);
   const needsReplicaSet = new SetupError(
     `--role ${role} needs MONGODB_URI to name a replica set, which all processes share.`,
@@ -216,7 +218,9 @@ async function startServices(
   const metrics = new Metrics();
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
   const budgets = new Budgets(store);
-  // Context windows and token ratios learned from earlier calls, which processes share through the database.
+  // What earlier calls have revealed about each model: its real context window, and the ratio of its token
+  // counts to Quorum's estimates. Processes share these through the database, so they are read again
+  // periodically.
   const sizes = new LearnedSizes(store);
   onStop(repeat("Reading the models' sizes", SIZES_REFRESH_MS, log, () => sizes.refresh()));
   const dependencies = { config, log, metrics, store, llm, budgets, base };

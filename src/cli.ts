@@ -47,8 +47,9 @@ async function readConfig(): Promise<Config> {
 /** Runs the app until a signal arrives or the console is closed, and then shuts it down. */
 async function runApp(options: AppOptions): Promise<void> {
   const config = await readConfig();
-  // Routine log lines would mix with the console's answers. So `info` is honoured only from the real
-  // environment: most `.env` files say `info` only because the example file does.
+  // Routine log lines would mix with the console's answers, so the level `info` is lowered to `warn`. A
+  // `LOG_LEVEL=info` in the real environment is respected, but one in `.env` is not, because most such files
+  // only copy it from the example file.
   if (options.console && config.logLevel === "info" && !process.env.LOG_LEVEL) config.logLevel = "warn";
   const signals = options.console ? ["SIGTERM", "SIGHUP"] : ["SIGTERM", "SIGINT"];
   let app: App | undefined;
@@ -83,7 +84,9 @@ program
     }
     const console = role === "all" && !slack && !discord;
     const { HOST, PORT } = await readVariables();
-    // A first try of the console must not fail just because another program has the default port.
+    // Someone who is trying Quorum in the console, and has set neither HOST nor PORT, should not be stopped
+    // because another program has the default port. "if-free" then runs without the health and metrics
+    // routes.
     return runApp({ role, console, http: console && !HOST && !PORT ? "if-free" : true });
   });
 

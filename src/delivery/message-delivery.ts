@@ -42,7 +42,7 @@ export interface PostSlot {
   parts: MessagePart[];
   posts: number;
   /**
-   * The label by which the post can be found on the platform. Unique for each slot, so that the platform
+   * An idempotency key by which the post can be found on the platform. Unique for each slot, so that the platform
    * never takes a new post for a repeat of a removed post.
    */
   tag: string;

@@ -51,7 +51,7 @@ function* splitToFit(passages: Passage[], room: number): Generator<{ passage: Pa
     const labelTokens = estimateTokens(writePassage({ ...whole, text: "" })) + 1;
     let rest = whole.text;
     do {
-      // Take something even if nothing fits, so that the loop ends.
+      // Take something even if nothing fits, so that the loop ends. Two code units hold any character.
       const fitting = sliceToTokens(rest, room - labelTokens) || rest.slice(0, 2);
       const breakOffsets =
         fitting.length < rest.length ? ["\n", " "].map((mark) => fitting.lastIndexOf(mark)) : [];

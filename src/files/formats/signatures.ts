@@ -29,7 +29,7 @@ const SIGNATURES: [Format, RegExp][] = [
 const MEDIA_CONTAINER = /^(\0.{3}ftyp|\x1a\x45\xdf\xa3)/s;
 /** Matches a video track's handler in MP4, or its codec in WebM. */
 const VIDEO_TRACK = /hdlr\0{4}(\0{4})?vide|hdlr\0{4}mhlrvide|V_(VP[89]|AV1|MPEG)/;
-/** Matches a headerless MP3 or AAC frame. 0xFE is excluded, because FF FE is UTF-16's byte order mark. */
+/** Matches MP3 or AAC audio without an ID3 tag. 0xFE is excluded, because FF FE is UTF-16's byte order mark. */
 const AUDIO_FRAME = /^\xff[\xe2\xe3\xf1-\xf3\xf9-\xfb].*[\0-\x08]/s;
 
 const MAIL_HEADER_BYTES = 100_000;

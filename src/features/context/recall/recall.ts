@@ -114,7 +114,7 @@ async function searchTextOf(history: History, prompt: FittedTurn | undefined): P
   const quote = prompt?.refs.find(({ kind }) => kind === "reply");
   const text = [prompt?.text, quote && (await loadAttachmentText(history, quote))].filter(Boolean).join("\n");
   return text.length > 2 * QUESTION_END_LENGTH
-    ? // The end goes first, because keyword search uses only a limited number of terms.
+    ? // The end goes first, because keyword search keeps only the first terms of a long text.
       `${text.slice(-QUESTION_END_LENGTH)}\n${text.slice(0, QUESTION_END_LENGTH)}`
     : text;
 }
@@ -192,7 +192,7 @@ async function dropStaleExcerpts(history: History, excerpts: Excerpt[]): Promise
     excerpts.map(({ source }) => source.messageId),
   );
   // A conversation summary (recap) or a reply may still refer to a file that was deleted with its original
-  // message.
+  // message, so each file's text is loaded to check that it still exists.
   const texts = await Promise.all(
     excerpts.map(({ source: { file }, text }) => (file && text ? loadAttachmentText(history, file) : text)),
   );

@@ -7,6 +7,7 @@ import { startDiscord } from "../stand-ins/discord/index.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { startSlack } from "../stand-ins/slack/index.js";
 import { borrowDatabaseUri } from "./mongo.js";
+import { keepReaders, lendReaders } from "./readers.js";
 
 const STAND_INS = { slack: startSlack, discord: startDiscord };
 export const PLATFORMS = Object.keys(STAND_INS);
@@ -59,10 +60,18 @@ export async function startTeam(
   const admin = chat.addUser({ name: "Root", admin: true });
   const channel = chat.addChannel();
   beforeStart(chat, models);
-  const start = () => startApp(loadConfig(settings), { role: "all", console: false, http: true });
+  async function start() {
+    const started = await startApp(loadConfig(settings), { role: "all", console: false, http: true });
+    lendReaders(started.services.files);
+    return started;
+  }
+  function stop() {
+    keepReaders(app.services.files);
+    return app.stop(0);
+  }
   let app = await start();
   onTestFinished(async () => {
-    await app.stop(0);
+    await stop();
     await Promise.all([chat.stop(), models.stop()]);
   });
   let { store } = app.services;
@@ -122,7 +131,7 @@ export async function startTeam(
       const client = await MongoClient.connect(settings.MONGODB_URI);
       const collections = await client.db(store.connection.name).collections();
       const before = await Promise.all(collections.map((each) => each.find().toArray()));
-      await app.stop(0);
+      await stop();
       for (const [index, each] of collections.entries()) {
         await each.deleteMany({});
         if (before[index].length > 0 && each.collectionName !== "leases")
@@ -136,7 +145,7 @@ export async function startTeam(
     },
     /** What people do in `meanwhile` brings no event. */
     async restart(meanwhile = () => {}, changed = {}) {
-      await app.stop(0);
+      await stop();
       await until(() => expect(chat.connected).toBe(false));
       const result = chat.unheard(meanwhile);
       Object.assign(settings, changed);

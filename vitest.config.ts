@@ -24,6 +24,17 @@ const project = (name: string, options: ProjectConfig = {}): TestProjectInlineCo
 /** `npm test` has just built it. From source, each reader process would spend seconds on loading pdf.js. */
 const BUILT_READER = { find: "./reader-process.js", replacement: resolve("dist/files/reader-process.js") };
 
+/**
+ * A worker starts hundreds of bots. With room to spare it collects garbage less often, and it need not compile
+ * again the code that only some of them run.
+ */
+const V8_FLAGS = [
+  "--min-semi-space-size=64",
+  "--max-semi-space-size=64",
+  "--initial-old-space-size=512",
+  "--no-flush-bytecode",
+];
+
 export default defineConfig({
   resolve: { alias: process.env.npm_lifecycle_event === "test" ? [BUILT_READER] : [] },
   // Without Vite's "development", so that libraries load as they do in the product, not as slow debug builds.
@@ -32,7 +43,7 @@ export default defineConfig({
     projects: [
       project("full", {
         globalSetup: ["test/support/mongo-global-setup.ts"],
-        execArgv: ["--max-semi-space-size=64"],
+        execArgv: V8_FLAGS,
       }),
       project("quick"),
       project("quick-isolated", { isolate: true }),

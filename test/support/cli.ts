@@ -4,8 +4,11 @@ import { join } from "node:path";
 
 const ROOT = join(import.meta.dirname, "../..");
 
-/** A test's process ends too soon to repay V8's optimising compilers. A benchmark's runs as a user's does. */
-const V8_FLAGS = process.env.VITEST ? ["--no-opt", "--no-maglev"] : [];
+/**
+ * A test's process ends too soon to repay V8's optimising compilers, or the many small garbage collections
+ * while it loads. A benchmark's runs as a user's does.
+ */
+const V8_FLAGS = process.env.VITEST ? ["--no-opt", "--no-maglev", "--min-semi-space-size=16"] : [];
 
 /** From Node 22, each process then finds the libraries compiled. */
 const CACHE = process.env.VITEST ? { NODE_COMPILE_CACHE: join(ROOT, "node_modules/.cache/tests") } : {};

@@ -23,6 +23,9 @@ export const REPLICA_SET = "rs0";
 const ARGS = [
   ...socketOptions(),
   "--networkMessageCompressors=disabled",
+  // Nobody reads the log of each connection, or the statistics that would be gathered every second.
+  "--quiet",
+  "--setParameter=diagnosticDataCollectionEnabled=false",
   "--wiredTigerCacheSizeGB=0.5",
   "--wiredTigerEngineConfigString=log=(file_max=10MB,prealloc=false)",
 ];

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { parse } from "dotenv";
 import { findNearestNames } from "../support/nearest.js";
-import { isSetting, settingsSchema } from "./config.js";
+import { isSetting, settingsSchema } from "./environment.js";
 import { listMcpVariables } from "./mcp-config.js";
 import { readTextFile } from "./text-file.js";
 

@@ -58,3 +58,7 @@ export function extractUrlPasswords(address: string): string[] {
   const password = /^(?:[\w+]+:\/\/)?[^:/]*:(?!\/\/)(.+)@/.exec(address)?.[1];
   return password ? [password, percentDecode(password)] : [];
 }
+
+export function withoutTrailingSlash(url: string): string {
+  return url.replace(/\/+$/, "");
+}

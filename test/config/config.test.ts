@@ -2,8 +2,9 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { expect, test } from "vitest";
-import { loadConfig, settingsSchema } from "../../src/config/config.js";
+import { loadConfig } from "../../src/config/config.js";
 import { readEnvFile } from "../../src/config/env-file.js";
+import { settingsSchema } from "../../src/config/environment.js";
 import { SetupError } from "../../src/support/errors.js";
 
 const LAB = { PROVIDER_LAB_BASE_URL: "http://127.0.0.1:8080/v1" };

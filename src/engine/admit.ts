@@ -3,7 +3,9 @@ import { type ConversationId, deriveId, type MessageId } from "../domain/ids.js"
 import type { WorkMessage } from "../domain/message.js";
 import { isOnHold } from "../domain/message-guards.js";
 import type { CatalogModel } from "../domain/model.js";
-import { type BudgetedCall, listBudgetLimits, type OverBudgetError } from "../usage/budgets.js";
+import { listBudgetLimits } from "../usage/budgets.js";
+import type { BudgetedCall } from "../usage/funding.js";
+import type { OverBudgetError } from "../usage/refusals.js";
 import { promptTokenLimitForSize } from "../usage/sizes.js";
 import { redactIfBlind } from "./gate.js";
 import { History } from "./history.js";

@@ -14,8 +14,9 @@ import type { Metrics } from "../monitoring/metrics.js";
 import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
 import type { Logger } from "../support/logger.js";
-import { type BudgetLimit, type Budgets, CallRefusedError, listBudgetLimits } from "../usage/budgets.js";
+import { type BudgetLimit, type Budgets, listBudgetLimits } from "../usage/budgets.js";
 import { callCost } from "../usage/cost.js";
+import { CallRefusedError } from "../usage/refusals.js";
 import { FairSlots } from "../usage/slots.js";
 
 export interface GateDependencies {

@@ -18,7 +18,7 @@ import type {
 } from "../llm/types.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
-import { CallRefusedError, OverBudgetError } from "../usage/budgets.js";
+import { CallRefusedError, OverBudgetError } from "../usage/refusals.js";
 import { type Asker, type Billed, CallGuard, type CallPlan, type GateDependencies } from "./call-guard.js";
 
 export interface GatedModelCall extends ModelCall {

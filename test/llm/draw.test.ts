@@ -7,8 +7,8 @@ import { loadBaseCatalog } from "../../src/catalog/catalogs.js";
 import { withCurrentFacts } from "../../src/catalog/model-properties.js";
 import { loadConfig } from "../../src/config/config.js";
 import { Llm } from "../../src/llm/llm.js";
-import { maxCallCost } from "../../src/usage/budgets.js";
 import { callCost } from "../../src/usage/cost.js";
+import { maxCallCost } from "../../src/usage/funding.js";
 import { startProvider } from "../stand-ins/providers.js";
 
 const BYTES = Buffer.from("the picture");

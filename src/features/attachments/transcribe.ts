@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { withDbRetry } from "../../db/retry.js";
 import { askerOf, type RequestContext } from "../../engine/request-context.js";
-import { CallRefusedError } from "../../usage/budgets.js";
+import { CallRefusedError } from "../../usage/refusals.js";
 
 const TIMEOUT_MS = 60_000;
 

@@ -6,7 +6,7 @@ import { filesOf } from "../../domain/message-guards.js";
 import type { Access, CatalogModel } from "../../domain/model.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
-import { CallRefusedError, OverBudgetError } from "../../usage/budgets.js";
+import { CallRefusedError, OverBudgetError } from "../../usage/refusals.js";
 import { buildSystemPrompt } from "../context/system-prompt.js";
 import { generateAnswer } from "../conversations/answer.js";
 import { classifyWithModel, INTERACTIVE_CLASSIFY_TIMEOUT_MS } from "./classify.js";

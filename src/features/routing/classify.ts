@@ -5,7 +5,7 @@ import type { CatalogModel } from "../../domain/model.js";
 import { parseStructuredReply } from "../../domain/structured-reply.js";
 import { limitThinking } from "../../engine/generate-completion.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
-import { CallRefusedError } from "../../usage/budgets.js";
+import { CallRefusedError } from "../../usage/refusals.js";
 import { withPins } from "../context/system-prompt.js";
 
 /**

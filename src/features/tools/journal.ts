@@ -7,7 +7,7 @@ import { ContentDeletedError } from "../../engine/call-guard.js";
 import type { GatedToolCall } from "../../engine/gate.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { KeyedQueue } from "../../support/async.js";
-import { CallRefusedError } from "../../usage/budgets.js";
+import { CallRefusedError } from "../../usage/refusals.js";
 import { toolBillingId } from "./availability.js";
 
 /**

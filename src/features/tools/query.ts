@@ -6,7 +6,7 @@ import { abridge } from "../../domain/tokens.js";
 import { limitThinking } from "../../engine/generate-completion.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { formatWeekdayAndDate } from "../../support/text.js";
-import { CallRefusedError } from "../../usage/budgets.js";
+import { CallRefusedError } from "../../usage/refusals.js";
 import { pastTurns } from "../context/past-turns.js";
 
 /** How many earlier turns the query-writing model sees, and how many tokens of each. */

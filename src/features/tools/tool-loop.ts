@@ -10,7 +10,7 @@ import type { GatedModelCall } from "../../engine/gate.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import type { ModelFailure } from "../../llm/types.js";
 import { truncateLine } from "../../support/text.js";
-import { OverBudgetError } from "../../usage/budgets.js";
+import { OverBudgetError } from "../../usage/refusals.js";
 import { buildSystemPrompt } from "../context/system-prompt.js";
 import { describeCalls } from "./call-notes.js";
 import { ToolCallExecutor } from "./calls.js";

@@ -6,8 +6,8 @@ import { type CatalogModel, isPriced, promptTokenLimit } from "../../domain/mode
 import type { Place } from "../../domain/place.js";
 import { History } from "../../engine/history.js";
 import type { CallEstimate } from "../../engine/work-kind.js";
-import { maxCallCost } from "../../usage/budgets.js";
 import { callCost } from "../../usage/cost.js";
+import { maxCallCost } from "../../usage/funding.js";
 
 /**
  * The output limits of a trial's calls. In a trial, a new model answers past questions, and a judge model

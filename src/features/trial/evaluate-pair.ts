@@ -10,7 +10,7 @@ import { ContextOverflowError } from "../../engine/window-tracker.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { isProviderOutage } from "../../llm/failures.js";
 import { UserError } from "../../support/errors.js";
-import { OverBudgetError } from "../../usage/budgets.js";
+import { OverBudgetError } from "../../usage/refusals.js";
 import { askJudge, formatQuestionWithFiles } from "../comparison/judges/ask-judge.js";
 import { loadMasking } from "../comparison/masking.js";
 import { loadPrompt } from "../context/load-prompt.js";

@@ -1,7 +1,7 @@
 import type { MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
-import { OverBudgetError } from "../../usage/budgets.js";
+import { OverBudgetError } from "../../usage/refusals.js";
 import { evaluatePair, type PairResult } from "./evaluate-pair.js";
 import { MAX_RECENT_TRIALS, TRIAL_ALREADY_RUNNING_MESSAGE } from "./recent-trials.js";
 import { PLANNED_LOOKS, questionsAskedByLook, verdictAtLook } from "./stopping-rule.js";

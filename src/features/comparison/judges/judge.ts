@@ -3,7 +3,7 @@ import type { ComparisonAnswer, Judging, UserMessage } from "../../../domain/mes
 import type { CatalogModel } from "../../../domain/model.js";
 import { ContextOverflowError } from "../../../engine/window-tracker.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../../engine/work-run.js";
-import { CallRefusedError } from "../../../usage/budgets.js";
+import { CallRefusedError } from "../../../usage/refusals.js";
 import { loadComparisonAnswers } from "../../conversations/pick.js";
 import { loadSearchPassages } from "../../tools/search-first.js";
 import { loadMasking } from "../masking.js";

@@ -10,7 +10,7 @@ import type { RequestContext } from "../../../engine/request-context.js";
 import { requestOnce } from "../../../engine/request-once.js";
 import { jobDeadline, wakeWorker } from "../../../engine/wake.js";
 import { UserError } from "../../../support/errors.js";
-import { OverBudgetError } from "../../../usage/budgets.js";
+import { OverBudgetError } from "../../../usage/refusals.js";
 import { formatConversationName, withReplyPlace } from "../../conversations/conversations.js";
 import { loadComparisonAnswers } from "../../conversations/pick.js";
 import { requireTextAnswers } from "../open-comparison.js";

@@ -232,7 +232,6 @@ test("a picture that was stored just before a crash is not paid for again", asyn
   team.store.work.finish = () => end.opened;
   await begin(team, "/quorum draw A fox");
   await until(async () => expect(await team.rows("attachments")).toHaveLength(1));
-  // `crash` restores an earlier copy of the database, which would not know of a placeholder posted meanwhile.
   await until(() => expect(team.botMessages(lastThread(team))).toHaveLength(1));
   end.open(false);
   await team.crash();

@@ -1,32 +1,18 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { MongoClient } from "mongodb";
 import { expect, onTestFinished } from "vitest";
 import { startApp } from "../../src/app.js";
 import { loadConfig } from "../../src/config/config.js";
 import { startDiscord } from "../stand-ins/discord/index.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { startSlack } from "../stand-ins/slack/index.js";
+import { killBot } from "./crash.js";
 import { borrowDatabaseUri } from "./mongo.js";
+import { until, watchForIdle } from "./polling.js";
 import { keepReaders, lendReaders } from "./readers.js";
+
+export { until };
 
 const STAND_INS = { slack: startSlack, discord: startDiscord };
 export const PLATFORMS = Object.keys(STAND_INS);
-
-const PATIENCE_MS = Number(process.env.TEST_PATIENCE_MS ?? 30_000);
-
-/** Tries `check` until it passes, less often the longer that takes: looking costs the CPU that the bot needs. */
-export async function until(check) {
-  const began = performance.now();
-  for (;;) {
-    try {
-      return await check();
-    } catch (error) {
-      const waited = performance.now() - began;
-      if (waited > PATIENCE_MS) throw error;
-      await sleep(Math.min(20 + waited / 5, 200));
-    }
-  }
-}
 
 /** A promise and the function that resolves it, to hold a model's stream open. */
 export function gate() {
@@ -60,9 +46,11 @@ export async function startTeam(
   const admin = chat.addUser({ name: "Root", admin: true });
   const channel = chat.addChannel();
   beforeStart(chat, models);
+  let databaseIdle: () => Promise<void>;
   async function start() {
     const started = await startApp(loadConfig(settings), { role: "all", console: false, http: true });
     lendReaders(started.services.files);
+    databaseIdle = watchForIdle(started.services.store.connection.getClient());
     return started;
   }
   function stop() {
@@ -79,28 +67,44 @@ export async function startTeam(
   const botMessages = (thread, where = channel) =>
     chat.messages(where, thread).filter(({ fromBot }) => fromBot);
 
-  /** Waits until nothing is left to handle, write or show. */
-  const quiet = () =>
+  /** Counts the requests that the bot has handled, and those that it has yet to. */
+  async function countRequests() {
+    const all = await store.connection.collection("requests").find().project({ dueAt: 1 }).toArray();
+    const open = all.filter(({ dueAt }) => dueAt !== undefined).length;
+    return { open, handled: all.length - open };
+  }
+
+  /** Waits until at least this many requests have been handled, and nothing is left to handle, write or show. */
+  const quietAfter = (leastHandled) =>
     until(async () => {
-      expect(await rows("requests", { dueAt: { $exists: true } })).toHaveLength(0);
+      const { open, handled } = await countRequests();
+      expect(handled).toBeGreaterThanOrEqual(leastHandled);
+      expect(open).toBe(0);
       expect(await rows("messages", { dueAt: { $exists: true } })).toHaveLength(0);
       expect(await rows("messages", { undelivered: true })).toHaveLength(0);
-    });
+    }, databaseIdle);
+  const quiet = () => quietAfter(0);
 
   /** Does something that makes a request, and waits until the bot has handled it. */
   async function send(act) {
-    const handled = async () => (await rows("requests", { dueAt: { $exists: false } })).length;
-    const before = await handled();
+    const { handled } = await countRequests();
     const result = act();
-    await until(async () => expect(await handled()).toBeGreaterThan(before));
+    await until(async () => expect((await countRequests()).handled).toBeGreaterThan(handled), databaseIdle);
     return result;
   }
 
-  /** As `send`, and waits for all that follows. Returns what the person was told in private. */
+  /** As `send`, and waits for all that follows. */
+  async function complete(act) {
+    const { handled } = await countRequests();
+    const result = act();
+    await quietAfter(handled + 1);
+    return result;
+  }
+
+  /** As `complete`, and returns what the person was told in private. */
   async function settle(user, act) {
     const before = chat.privateReplies(user).length;
-    await send(act);
-    await quiet();
+    await complete(act);
     return chat
       .privateReplies(user)
       .slice(before)
@@ -128,17 +132,7 @@ export async function startTeam(
     run,
     /** As `kill -9` and a start once the leases have run out: nothing that Quorum writes on its way down is kept. */
     async crash() {
-      const client = await MongoClient.connect(settings.MONGODB_URI);
-      const collections = await client.db(store.connection.name).collections();
-      const before = await Promise.all(collections.map((each) => each.find().toArray()));
-      await stop();
-      for (const [index, each] of collections.entries()) {
-        await each.deleteMany({});
-        if (before[index].length > 0 && each.collectionName !== "leases")
-          await each.insertMany(before[index]);
-        await each.updateMany({ dueAt: { $exists: true } }, { $set: { dueAt: new Date(0) } });
-      }
-      await client.close();
+      await killBot(app.services, settings.MONGODB_URI, stop);
       app = await start();
       store = app.services.store;
       Object.assign(this, { app, store });
@@ -165,10 +159,9 @@ export async function startTeam(
     },
     /** Mentions the bot, waits for the answer, and returns the thread. */
     async ask(text, { user = ann, thread = null, files = [], where = channel, replyTo = undefined } = {}) {
-      const id = await send(() =>
+      const id = await complete(() =>
         chat.say({ user, channel: where, thread, text, files, replyTo, mention: true }),
       );
-      await quiet();
       return thread ?? id;
     },
   };

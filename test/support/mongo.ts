@@ -1,17 +1,34 @@
 import { randomBytes } from "node:crypto";
-import { MongoClient } from "mongodb";
+import { Collection, type Db, MongoClient } from "mongodb";
 import mongoose from "mongoose";
 import { inject, onTestFinished } from "vitest";
 
-/** A new database on the server that the whole run shares. */
+/**
+ * A new database on the server that the whole run shares. With `maxConnecting`, a burst of queries waits for the
+ * connections that exist. Otherwise it opens a dozen, each of which costs more than many queries.
+ */
 export function freshDatabaseUri(): string {
-  return `${inject("mongoUri")}test_${randomBytes(8).toString("hex")}`;
+  return `${inject("mongoUri")}test_${randomBytes(8).toString("hex")}?maxConnecting=1`;
+}
+
+/** Every document of the database, with its collection's name. One query costs much less than one for each. */
+export async function allDocuments(database: Db, stages: object[] = []) {
+  const collections = await database.listCollections({}, { nameOnly: true }).toArray();
+  const [first, ...others] = collections.map(({ name }) => ({
+    coll: name,
+    pipeline: [...stages, { $replaceWith: { collection: name, document: "$$ROOT" } }],
+  }));
+  if (!first) return [];
+  return database
+    .collection(first.coll)
+    .aggregate([...first.pipeline, ...others.map(($unionWith) => ({ $unionWith }))], { batchSize: 10_000 })
+    .toArray();
 }
 
 const emptied: string[] = [];
 let cleaner: MongoClient | undefined;
 
-/** For each borrowed database, the models whose indexes it has. */
+/** For each borrowed database, the Mongoose models whose indexes it has, and Agenda's indexes. */
 const indexed = new Map<string, Set<string>>();
 
 // Asking again for indexes that exist takes some forty commands and a dozen connections at each start. A database
@@ -22,6 +39,17 @@ mongoose.Model.createIndexes = async function (...args) {
   if (models?.has(this.modelName)) return;
   await createIndexes.apply(this, args);
   models?.add(this.modelName);
+};
+
+// Agenda asks for its own indexes, through the driver.
+const { createIndex } = Collection.prototype;
+Collection.prototype.createIndex = async function (keys, ...rest) {
+  const known = this.collectionName.startsWith("agenda") ? indexed.get(this.dbName) : undefined;
+  const index = `${this.collectionName} ${JSON.stringify(keys)}`;
+  if (known?.has(index)) return index;
+  const name = await createIndex.call(this, keys, ...rest);
+  known?.add(index);
+  return name;
 };
 
 /**
@@ -35,10 +63,11 @@ export function borrowDatabaseUri(): string {
   // These hooks run last to first, so whatever uses the database has stopped by then.
   onTestFinished(async () => {
     cleaner ??= new MongoClient(inject("mongoUri"), { maxPoolSize: 1 });
-    const collections = await cleaner.db(name).collections();
+    const database = cleaner.db(name);
+    const used = (await allDocuments(database, [{ $limit: 1 }])).map(({ collection }) => collection);
     // The profiler's collection cannot be emptied.
-    if (collections.some(({ collectionName }) => collectionName.startsWith("system."))) return;
-    await Promise.all(collections.map((collection) => collection.deleteMany()));
+    if (used.some((collection) => collection.startsWith("system."))) return;
+    await Promise.all(used.map((collection) => database.collection(collection).deleteMany()));
     emptied.push(uri);
   });
   return uri;

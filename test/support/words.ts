@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { BSON } from "mongodb";
 import { expect, onTestFinished } from "vitest";
+import { allDocuments } from "./mongo.js";
 import { until } from "./team.js";
 
 export const file = (name, text) => ({ name, mediaType: "text/plain", bytes: Buffer.from(text) });
@@ -9,13 +10,10 @@ export const lastThread = ({ chat, channel }) => chat.threads(channel).at(-1);
 
 /** Every collection that holds the word, whichever collections there are, in text or in bytes. */
 export async function holding({ store }, word) {
-  const found = [];
-  for (const collection of await store.jobDatabase.collections()) {
-    const documents = await collection.find().toArray();
-    if (documents.some((document) => Buffer.from(BSON.serialize(document)).includes(word)))
-      found.push(collection.collectionName);
-  }
-  return found;
+  const found = (await allDocuments(store.jobDatabase))
+    .filter(({ document }) => Buffer.from(BSON.serialize(document)).includes(word))
+    .map(({ collection }) => collection);
+  return [...new Set(found)];
 }
 
 export async function expectGone(team, word, remove) {

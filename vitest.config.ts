@@ -10,10 +10,14 @@ const files = readdirSync("test", { recursive: true, encoding: "utf8" })
   .filter((file) => file.endsWith(".test.ts"))
   .map((file) => `test/${file.replaceAll("\\", "/")}`);
 
+const isNpmTest = process.env.npm_lifecycle_event === "test";
+
+/** Each project starts workers that load the libraries again, so `npm test` runs the quick files with the others. */
 function projectOf(file: string): string {
   const source = readFileSync(file, "utf8");
   if (file.startsWith("test/e2e/") || STARTS_SOMETHING.test(source)) return "full";
-  return source.includes("vi.mock(") ? "quick-isolated" : "quick";
+  if (source.includes("vi.mock(")) return "quick-isolated";
+  return isNpmTest ? "full" : "quick";
 }
 
 const project = (name: string, options: ProjectConfig = {}): TestProjectInlineConfiguration => ({
@@ -36,7 +40,7 @@ const V8_FLAGS = [
 ];
 
 export default defineConfig({
-  resolve: { alias: process.env.npm_lifecycle_event === "test" ? [BUILT_READER] : [] },
+  resolve: { alias: isNpmTest ? [BUILT_READER] : [] },
   // Without Vite's "development", so that libraries load as they do in the product, not as slow debug builds.
   ssr: { resolve: { conditions: ["node"] } },
   test: {
@@ -52,7 +56,7 @@ export default defineConfig({
     // may use `vi.mock`.
     isolate: false,
     // The tests mostly wait, on leases and rate windows, so even two cores keep several busy.
-    maxWorkers: 4,
+    maxWorkers: 5,
     // Only there to end a hang. The longest tests take 45 s when something else keeps a core busy.
     testTimeout: 120_000,
     hookTimeout: 120_000,

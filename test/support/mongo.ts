@@ -4,11 +4,14 @@ import mongoose from "mongoose";
 import { inject, onTestFinished } from "vitest";
 
 /**
- * A new database on the server that the whole run shares. With `maxConnecting`, a burst of queries waits for the
- * connections that exist. Otherwise it opens a dozen, each of which costs more than many queries.
+ * A connection costs more than many queries. With these options a burst of queries waits for the connections that
+ * exist, and the driver watches the server over one connection instead of two.
  */
+const FEW_CONNECTIONS = "maxConnecting=1&serverMonitoringMode=poll";
+
+/** A new database on the server that the whole run shares. */
 export function freshDatabaseUri(): string {
-  return `${inject("mongoUri")}test_${randomBytes(8).toString("hex")}?maxConnecting=1`;
+  return `${inject("mongoUri")}test_${randomBytes(8).toString("hex")}?${FEW_CONNECTIONS}`;
 }
 
 /** Every document of the database, with its collection's name. One query costs much less than one for each. */

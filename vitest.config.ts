@@ -56,7 +56,7 @@ export default defineConfig({
     // may use `vi.mock`.
     isolate: false,
     // The tests mostly wait, on leases and rate windows, so even two cores keep several busy.
-    maxWorkers: 5,
+    maxWorkers: 4,
     // Only there to end a hang. The longest tests take 45 s when something else keeps a core busy.
     testTimeout: 120_000,
     hookTimeout: 120_000,

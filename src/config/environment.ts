@@ -76,6 +76,7 @@ export type ParsedEnvironment = z.output<typeof settingsSchema>;
 /** Quorum's environment variables by name, not yet validated. */
 export type RawEnvironment = Record<string, string>;
 
+/** Matches the settings of a custom provider, and captures its label: `LAB` in `PROVIDER_LAB_BASE_URL`. */
 export const CUSTOM_PROVIDER_SETTING = /^PROVIDER_(\w+)_(?:BASE_URL|API_KEY|KIND)$/;
 
 export const isSetting = (name: string): boolean =>
@@ -89,6 +90,7 @@ export function pickSettings(env: Record<string, string | undefined>): RawEnviro
   return Object.fromEntries(entries.filter(([, value]) => value));
 }
 
+/** Validates settings against a schema. Throws one `SetupError` that names every invalid setting. */
 export function parseOrThrow<Output>(schema: z.ZodType<Output>, values: RawEnvironment): Output {
   const result = schema.safeParse(values);
   if (result.success) return result.data;

@@ -10,7 +10,7 @@ import { pendingAnswer } from "../support/messages.js";
 import { freshDatabaseUri } from "../support/mongo.js";
 
 async function open(uri = freshDatabaseUri()) {
-  const connection = await connectToMongo(`${uri}&monitorCommands=true`);
+  const connection = await connectToMongo(`${uri}?monitorCommands=true`);
   onTestFinished(() => connection.close());
   const commands = [];
   connection.getClient().on("commandStarted", ({ commandName }) => commands.push(commandName));
@@ -115,7 +115,7 @@ test("settings read at the same moment stay within their workspace and channel",
 });
 
 test("on a standalone server, leases and recorded posts do not wait for the journal", async () => {
-  const store = await Store.open(`${freshDatabaseUri()}&monitorCommands=true`);
+  const store = await Store.open(`${freshDatabaseUri()}?monitorCommands=true`);
   onTestFinished(() => store.close());
   const journaled = [];
   store.connection.getClient().on("commandStarted", ({ command }) => {

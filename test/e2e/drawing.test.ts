@@ -232,6 +232,7 @@ test("a picture that was stored just before a crash is not paid for again", asyn
   team.store.work.finish = () => end.opened;
   await begin(team, "/quorum draw A fox");
   await until(async () => expect(await team.rows("attachments")).toHaveLength(1));
+  // A post that is already on its way when the bot crashes would still land, so let the placeholder arrive first.
   await until(() => expect(team.botMessages(lastThread(team))).toHaveLength(1));
   end.open(false);
   await team.crash();

@@ -5,13 +5,14 @@ import { inject, onTestFinished } from "vitest";
 
 /**
  * A connection costs more than many queries. With these options a burst of queries waits for the connections that
- * exist, and the driver watches the server over one connection instead of two.
+ * exist, and the driver watches the server over one connection instead of two. Only borrowed databases have them,
+ * so that the tests of outages and races run on the product's own options.
  */
 const FEW_CONNECTIONS = "maxConnecting=1&serverMonitoringMode=poll";
 
 /** A new database on the server that the whole run shares. */
 export function freshDatabaseUri(): string {
-  return `${inject("mongoUri")}test_${randomBytes(8).toString("hex")}?${FEW_CONNECTIONS}`;
+  return `${inject("mongoUri")}test_${randomBytes(8).toString("hex")}`;
 }
 
 /** Every document of the database, with its collection's name. One query costs much less than one for each. */
@@ -44,7 +45,7 @@ mongoose.Model.createIndexes = async function (...args) {
   models?.add(this.modelName);
 };
 
-// Agenda asks for its own indexes, through the driver.
+// Agenda creates its indexes through the driver, not Mongoose, so its repeated requests are skipped there.
 const { createIndex } = Collection.prototype;
 Collection.prototype.createIndex = async function (keys, ...rest) {
   const known = this.collectionName.startsWith("agenda") ? indexed.get(this.dbName) : undefined;
@@ -60,7 +61,7 @@ Collection.prototype.createIndex = async function (keys, ...rest) {
  * indexes, which cost more to create than most tests do to run.
  */
 export function borrowDatabaseUri(): string {
-  const uri = emptied.pop() ?? freshDatabaseUri();
+  const uri = emptied.pop() ?? `${freshDatabaseUri()}?${FEW_CONNECTIONS}`;
   const name = new URL(uri).pathname.slice(1);
   if (!indexed.has(name)) indexed.set(name, new Set());
   // These hooks run last to first, so whatever uses the database has stopped by then.

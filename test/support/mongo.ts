@@ -1,12 +1,11 @@
 import { randomBytes } from "node:crypto";
 import { Collection, type Db, MongoClient } from "mongodb";
-import mongoose from "mongoose";
 import { inject, onTestFinished } from "vitest";
 
 /**
  * A connection costs more than many queries. With these options a burst of queries waits for the connections that
  * exist, and the driver watches the server over one connection instead of two. Only borrowed databases have them,
- * so that the tests of outages and races run on the product's own options.
+ * so that the database layer's tests, which use fresh ones, run on the product's own options.
  */
 const FEW_CONNECTIONS = "maxConnecting=1&serverMonitoringMode=poll";
 
@@ -32,26 +31,17 @@ export async function allDocuments(database: Db, stages: object[] = []) {
 const emptied: string[] = [];
 let cleaner: MongoClient | undefined;
 
-/** For each borrowed database, the Mongoose models whose indexes it has, and Agenda's indexes. */
+/** For each borrowed database, the indexes that it has. */
 const indexed = new Map<string, Set<string>>();
 
-// Asking again for indexes that exist takes some forty commands and a dozen connections at each start. A database
-// from `freshDatabaseUri` is always asked.
-const { createIndexes } = mongoose.Model;
-mongoose.Model.createIndexes = async function (...args) {
-  const models = indexed.get(this.db.name);
-  if (models?.has(this.modelName)) return;
-  await createIndexes.apply(this, args);
-  models?.add(this.modelName);
-};
-
-// Agenda creates its indexes through the driver, not Mongoose, so its repeated requests are skipped there.
+// At each start Mongoose and Agenda ask again for indexes that exist, which takes some forty commands and a dozen
+// connections. Those requests are skipped. A database from `freshDatabaseUri` is always asked.
 const { createIndex } = Collection.prototype;
-Collection.prototype.createIndex = async function (keys, ...rest) {
-  const known = this.collectionName.startsWith("agenda") ? indexed.get(this.dbName) : undefined;
-  const index = `${this.collectionName} ${JSON.stringify(keys)}`;
+Collection.prototype.createIndex = async function (keys, options) {
+  const known = indexed.get(this.dbName);
+  const index = JSON.stringify([this.collectionName, keys, options]);
   if (known?.has(index)) return index;
-  const name = await createIndex.call(this, keys, ...rest);
+  const name = await createIndex.call(this, keys, options);
   known?.add(index);
   return name;
 };

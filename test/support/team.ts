@@ -85,21 +85,19 @@ export async function startTeam(
     }, databaseIdle);
   const quiet = () => quietAfter(0);
 
+  const untilHandled = (count) =>
+    until(async () => expect((await countRequests()).handled).toBeGreaterThanOrEqual(count), databaseIdle);
+
   /** Does something that makes a request, and waits until the bot has handled it. */
-  async function send(act) {
+  async function send(act, waitForCount = untilHandled) {
     const { handled } = await countRequests();
     const result = act();
-    await until(async () => expect((await countRequests()).handled).toBeGreaterThan(handled), databaseIdle);
+    await waitForCount(handled + 1);
     return result;
   }
 
   /** As `send`, and waits for all that follows. */
-  async function complete(act) {
-    const { handled } = await countRequests();
-    const result = act();
-    await quietAfter(handled + 1);
-    return result;
-  }
+  const complete = (act) => send(act, quietAfter);
 
   /** As `complete`, and returns what the person was told in private. */
   async function settle(user, act) {

@@ -45,6 +45,8 @@ export interface Display {
    * so it waits while the rate limit is tight.
    */
   isCollapsed: boolean;
+  /** Set if Quorum wrote the card's body, so that the commands in it may be given the platform's spelling. */
+  isOwnWording?: true;
 }
 
 export interface PresentedMessage {

@@ -249,9 +249,9 @@ export class MessageDelivery {
       const { message, view } = this;
       const failure = isWork(message) ? message.failure : undefined;
       // Slash commands that the bot mentions are rewritten to the platform's spelling. A model's text must
-      // not be changed, so the body is included only if it ends in the bot's own error message.
-      const spelled =
-        view && spellCommands(view, this.platform, !!failure && view.body.endsWith(failure.message));
+      // not be changed, so the body is included only if it is the bot's own, or ends in the bot's own error.
+      const isOwnBody = this.display.isOwnWording || (failure && view?.body.endsWith(failure.message));
+      const spelled = view && spellCommands(view, this.platform, Boolean(isOwnBody));
       const cards = spelled ? layOut(spelled, this.platform.limits.text, this.display.overflowFileName) : [];
       this.cachedPosts = cards.flatMap((card, index) => this.postsFor(card, index));
     }

@@ -262,6 +262,8 @@ export const MESSAGE_SCHEMAS = {
   ballot: botMessageSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
   /** The posts that remain of a deleted message. It has no content and shows nothing, so delivery removes them. */
   leftover: botMessageSchema.extend({ kind: z.literal("leftover") }),
+  /** What Quorum says unasked, outside any conversation: a greeting, or a warning for admins. */
+  notice: botMessageSchema.extend({ kind: z.literal("notice") }),
   /** The work of recapping this conversation. The finished message is a link to the new conversation. */
   compaction: workSchema.extend({
     kind: z.literal("compaction"),

@@ -284,6 +284,11 @@ export interface Platform {
    * source of a forwarded message (`Embed.channelIds`) may be a thread.
    */
   parentChannelOf?(id: string): Promise<string>;
+  /**
+   * Returns the name of a channel that every member of the workspace can read. Null for any other channel, and
+   * if the platform will not say. Absent on a platform without channels.
+   */
+  publicChannelName?(workspaceId: string, channelId: string): Promise<string | null>;
   /** Returns a link that opens the place, or null if the platform has no links. */
   linkTo(place: Place): string | null;
   /**

@@ -1,7 +1,7 @@
 import type { Store } from "../../db/store.js";
 import { deriveId } from "../../domain/ids.js";
 import type { ChatMessage } from "../../domain/inbound.js";
-import { type BotMessage, type Message, positionAt } from "../../domain/message.js";
+import { type BotMessage, type Message, type MessageKind, positionAt } from "../../domain/message.js";
 import { filesOf, isWork } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
@@ -14,6 +14,12 @@ import { dropPins } from "../conversations/pins.js";
 import { deletionOf, type Removal } from "../conversations/removal.js";
 import { kindOf } from "../work/kinds.js";
 import { eraseConversation } from "./forget.js";
+
+/**
+ * These hold nothing that a person or a model wrote, so there is no text to erase. A notice's row also keeps
+ * the notice from being posted again.
+ */
+const KINDS_KEPT_WHEN_DELETED: MessageKind[] = ["ballot", "leftover", "notice"];
 
 const channelTombstoneId = ({ workspaceId, channelId }: Place): string =>
   deriveId("channel", workspaceId, channelId);
@@ -40,9 +46,7 @@ export async function applyMessageDeletion(store: Store, place: Place, messageId
     (await findOpeningCommandPrompt(store, { ...place, threadId: messageId }));
   if (!message) return;
   if (message.kind !== "user") {
-    // A ballot holds only a comparison's vote buttons, and a leftover nothing, so neither has text to erase.
-    if (message.kind === "ballot" || message.kind === "leftover" || isBeingRemoved(message, messageId))
-      return;
+    if (KINDS_KEPT_WHEN_DELETED.includes(message.kind) || isBeingRemoved(message, messageId)) return;
     if (isPlaceholder(message, messageId)) return store.outbox.recordDeletedPost(message._id, messageId);
   }
 

@@ -7,10 +7,17 @@ export const askCommand: Command = {
   group: "member",
   name: "ask",
   description: "Ask one model, as a mention does",
-  options: [SEARCH_FLAG, argument("prompt", "The question", { required: true })],
+  options: [
+    flag("model", "model", "The model for this question alone"),
+    SEARCH_FLAG,
+    argument("prompt", "The question", { required: true }),
+  ],
   takesFile: true,
   async run(ctx, options) {
-    await askQuestion(ctx, options.required("prompt"), options.has("search"));
+    await askQuestion(ctx, options.required("prompt"), {
+      search: options.has("search"),
+      modelName: options.text("model"),
+    });
     return undefined;
   },
 };

@@ -15,6 +15,7 @@ import { approvalButtons } from "../features/tools/buttons.js";
 import { TRIAL_BUTTONS } from "../features/trial/buttons.js";
 import { WORK_BUTTONS } from "../features/work/buttons.js";
 import { kindOf } from "../features/work/kinds.js";
+import { UserError } from "../support/errors.js";
 /** Every button that Quorum posts. */
 export const BUTTONS: ButtonSpec[] = [
   ...WORK_BUTTONS,
@@ -57,7 +58,7 @@ export async function pressButton(ctx: RequestContext, buttonId: string): Promis
   if (conversation) await joinThread(ctx, conversation);
 
   const target = await spec.findTarget(ctx, targetId);
-  if (target === undefined) throw outdatedButtonError();
+  if (target === undefined) throw spec.goneMessage ? new UserError(spec.goneMessage) : outdatedButtonError();
   await requirePermission(ctx, spec.mayPress, target);
   if (spec.isRateLimited) await ctx.countTowardRateLimit();
   const result = await spec.handle(ctx, target, argument);

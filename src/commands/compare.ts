@@ -1,7 +1,18 @@
+import type { Conversation } from "../domain/conversation.js";
 import { LIMITS } from "../domain/limits.js";
+import type { Answer } from "../domain/message.js";
+import { receipt } from "../engine/command-result.js";
+import type { RequestContext } from "../engine/request-context.js";
 import { startComparison } from "../features/comparison/compare.js";
+import { requestMerge } from "../features/comparison/consolidate.js";
+import {
+  findAnswerToCompare,
+  requestSecondOpinion,
+  secondOpinionIdOf,
+} from "../features/comparison/second-opinion.js";
+import { UserError } from "../support/errors.js";
 import { SEARCH_FLAG } from "./ask.js";
-import { argument, type Command, flag } from "./command.js";
+import { argument, type Command, type CommandOptions, flag } from "./command.js";
 
 export const compareCommand: Command = {
   group: "top",
@@ -13,11 +24,15 @@ export const compareCommand: Command = {
     flag("blind", "switch", "Hide which model wrote which answer until Reveal"),
     flag("merge", "switch", "Consolidate the answers when all have ended"),
     SEARCH_FLAG,
-    argument("prompt", "The question", { required: true }),
+    argument("prompt", "The question. Without one, a second opinion on the thread's latest answer", {
+      required: true,
+    }),
   ],
   takesFile: true,
   formLabels: { prompt: "Question", models: "Models", blind: "Blind", merge: "Merge", search: "Search" },
   async run(ctx, options) {
+    const latest = options.text("prompt") ? undefined : await findAnswerToCompare(ctx);
+    if (latest) return receipt(await compareExistingAnswer(ctx, latest, options));
     const arena = options.has("arena");
     await startComparison(ctx, {
       prompt: options.required("prompt"),
@@ -30,3 +45,21 @@ export const compareCommand: Command = {
     return undefined;
   },
 };
+
+/** Handles `/compare` without a question, which asks for a second opinion on an answer. */
+async function compareExistingAnswer(
+  ctx: RequestContext,
+  { answer, conversation }: { answer: Answer; conversation: Conversation },
+  options: CommandOptions,
+): Promise<string | undefined> {
+  const unusable = ["arena", "blind", "search"].find((name) => options.has(name));
+  if (unusable)
+    throw new UserError(
+      `\`--${unusable}\` cannot apply to an answer that is written already: leave it out for a second opinion, or add a question.`,
+    );
+  const refusal = await requestSecondOpinion(ctx, conversation, answer, options.list("models"));
+  const comparison =
+    options.has("merge") &&
+    (await ctx.services.store.comparisons.getComparison(answer.workspaceId, secondOpinionIdOf(answer)));
+  return comparison ? requestMerge(ctx, conversation, comparison, { inNewThread: false }) : refusal;
+}

@@ -28,6 +28,7 @@ import { createHelpCommand } from "./help.js";
 import { judgeCommand } from "./judge.js";
 import { leaderboardCommand } from "./leaderboard.js";
 import { listenCommand } from "./listen.js";
+import { meCommand } from "./me.js";
 import { modelCommand } from "./model.js";
 import { modelsCommand } from "./models.js";
 import { newCommand } from "./new.js";
@@ -49,6 +50,7 @@ export const COMMANDS: Command[] = [
   newCommand,
   modelCommand,
   modelsCommand,
+  meCommand,
   judgeCommand,
   leaderboardCommand,
   usageCommand,

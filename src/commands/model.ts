@@ -2,6 +2,7 @@ import { modelChoiceId } from "../catalog/catalog.js";
 import { isChannelLevel } from "../domain/place.js";
 import { receipt } from "../engine/command-result.js";
 import { recordAction } from "../engine/timeline.js";
+import { resolveModelChoice } from "../features/conversations/chat-model.js";
 import {
   findCallersConversation,
   formatConversationName,
@@ -21,7 +22,7 @@ export const modelCommand: Command = {
     const typed = options.text("model");
     if (!typed) {
       const conversation = await findCallersConversation(ctx);
-      const id = modelChoiceId(catalog.chatModel(conversation?.modelId));
+      const id = modelChoiceId(await resolveModelChoice(ctx, conversation));
       return receipt(
         `The model of ${conversation ? formatConversationName(ctx, conversation) : "new conversations"} is ${inlineCode(id)}.`,
       );

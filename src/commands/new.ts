@@ -1,8 +1,9 @@
 import { deriveId } from "../domain/ids.js";
 import { CONTINUATION_KINDS } from "../domain/message.js";
 import { UNFINISHED_STATUSES } from "../domain/message-state.js";
+import { conversationPlaceOf } from "../domain/place.js";
 import { receipt } from "../engine/command-result.js";
-import { conversationAt, startConversation } from "../features/conversations/conversations.js";
+import { conversationAt, startOwnConversation } from "../features/conversations/conversations.js";
 import { UserError } from "../support/errors.js";
 import type { Command } from "./command.js";
 
@@ -16,14 +17,13 @@ export const newCommand: Command = {
   async run(ctx) {
     const {
       place,
-      user,
       services: { store },
     } = ctx;
     if (!place.direct)
       throw new UserError(
         "That is for direct chats. In a channel, mention me outside a thread to start afresh.",
       );
-    const current = await conversationAt(store, place);
+    const current = await conversationAt(store, conversationPlaceOf(place));
     // In a direct chat, `/compact` and `/consolidate --new` also start a new conversation, from a background
     // job (`CONTINUATION_KINDS`). Refuse while such a job is unfinished, so that the two new conversations do
     // not compete.
@@ -36,12 +36,7 @@ export const newCommand: Command = {
       throw new UserError(
         "A new conversation is being started from this one. Wait for it, or `/quorum stop` it first.",
       );
-    await startConversation(store, {
-      _id: deriveId(ctx.id, "conversation"),
-      place,
-      title: "",
-      starter: user,
-    });
+    await startOwnConversation(ctx, { _id: deriveId(ctx.id, "conversation"), place, title: "" });
     return receipt(
       "This is a new conversation. The models see nothing of the earlier ones, which `/quorum search` still finds.",
     );

@@ -26,8 +26,9 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
     return ids.length === 0 ? [] : this.model.find({ _id: { $in: ids } }).lean();
   }
 
+  /** Returns the comparison that was asked for last. A second opinion may be about any earlier question. */
   getLatest(conversationId: ConversationId): Promise<Comparison | null> {
-    return this.model.findOne({ conversationId }).sort({ position: -1 }).lean();
+    return this.model.findOne({ conversationId }).sort({ createdAt: -1, position: -1 }).lean();
   }
 
   /** Lists the comparisons of text answers that have at least one vote. */
@@ -102,8 +103,9 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
       .lean();
   }
 
-  async insert(comparison: Comparison): Promise<void> {
-    await this.batcher.insert([comparison]);
+  /** Returns false if the comparison was already stored. */
+  insert(comparison: Comparison): Promise<boolean> {
+    return this.batcher.insert([comparison]);
   }
 
   /** Replaces the entrant with the same `messageId`, and returns the updated comparison. */
@@ -126,10 +128,18 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }
 
-  /** Moves the comparisons that come after `position` in the conversation `from` to the conversation `to`. */
-  async moveAfter(from: ConversationId, position: number, to: ConversationId): Promise<void> {
+  /**
+   * Moves the comparisons that come after `position` in the conversation `from` to the conversation `to`,
+   * except those at the positions in `staying`.
+   */
+  async moveAfter(
+    from: ConversationId,
+    position: number,
+    to: ConversationId,
+    staying: number[],
+  ): Promise<void> {
     await this.model.updateMany(
-      { conversationId: from, position: { $gt: position } },
+      { conversationId: from, position: { $gt: position, $nin: staying } },
       { $set: { conversationId: to } },
     );
   }

@@ -6,7 +6,7 @@ import { toMongooseSchema } from "./schema.js";
 /** Each row holds one value, so that two admins who change different things never overwrite each other. */
 const rowSchema = z.strictObject({
   workspaceId: z.string(),
-  /** Empty for a setting that applies to the whole workspace. */
+  /** Empty for a setting of the whole workspace, and `person:ID` for one person's own. */
   channelId: z.string(),
   name: z.string(),
   /**
@@ -24,19 +24,19 @@ const schema = toMongooseSchema(rowSchema)
   .index({ name: 1 });
 
 export class SettingRows extends defineCollection("Setting", schema) {
-  private readonly readRows = createBatchedReader<Pick<SettingRow, "workspaceId" | "channelId">, SettingRow>(
-    (places) =>
+  private readonly readRows = createBatchedReader<{ workspaceId: string; channelIds: string[] }, SettingRow>(
+    (queries) =>
       findUncast(this.model, {
-        workspaceId: { $in: places.map(({ workspaceId }) => workspaceId) },
-        channelId: { $in: ["", ...places.map(({ channelId }) => channelId)] },
+        workspaceId: { $in: queries.map(({ workspaceId }) => workspaceId) },
+        channelId: { $in: queries.flatMap(({ channelIds }) => channelIds) },
       }),
-    (row, { workspaceId, channelId }) =>
-      row.workspaceId === workspaceId && ["", channelId].includes(row.channelId),
+    (row, { workspaceId, channelIds }) =>
+      row.workspaceId === workspaceId && channelIds.includes(row.channelId),
   );
 
-  /** Lists the channel's rows together with the workspace-wide rows. */
-  listSettings(workspaceId: string, channelId: string): Promise<SettingRow[]> {
-    return this.readRows({ workspaceId, channelId });
+  /** Lists the workspace-wide rows, together with those that have one of these values of `channelId`. */
+  listSettings(workspaceId: string, ...channelIds: string[]): Promise<SettingRow[]> {
+    return this.readRows({ workspaceId, channelIds: ["", ...channelIds] });
   }
 
   /** Lists the rows of one setting in every workspace. */

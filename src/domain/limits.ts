@@ -25,6 +25,9 @@ export const LIMITS = {
   pins: 20,
   pinCharacters: 1000,
   instructionCharacters: 4000,
+  personalInstructionCharacters: 2000,
+  /** For this long after an answer, editing its question brings the offer to answer again. */
+  answerAgainMinutes: 60,
   /** How long a request's id is kept, so that a repeated delivery can be dropped. */
   requestDays: 7,
   /** After a restart or a lost connection, the bot looks for missed messages up to this old. */

@@ -35,6 +35,10 @@ export const isComparisonAnswer = <M extends AnyMessage>(
   message: M,
 ): message is Extract<M, { letter: string }> => "letter" in message && message.letter !== undefined;
 
+/** Whether a plain answer has become answer A of a comparison, which then has the answer's id. */
+export const hasSecondOpinion = (message: AnyMessage): boolean =>
+  isComparisonAnswer(message) && (message.comparisonGroupId as string) === message._id;
+
 export const isPicture = <M extends AnyMessage>(
   message: M,
 ): message is Extract<M, { kind: "answer"; merges?: undefined }> & Pick<PictureAnswer, "draws"> =>

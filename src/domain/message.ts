@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { answerInputSchema } from "./answer-input.js";
 import { attachmentRefSchema } from "./attachment.js";
 import { copiedSpanSchema } from "./copied-text.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
@@ -71,6 +72,8 @@ const answerResult = {
    * them was written.
    */
   recalled: z.strictObject({ passages: z.number(), place: placeSchema }).optional(),
+  /** Set on an answer that one model wrote alone, unless a release without second opinions stored it. */
+  input: answerInputSchema.optional(),
 };
 
 const link = z.strictObject({
@@ -132,7 +135,10 @@ const answerSchema = workSchema.extend({
   draws: drawsSchema.optional(),
 });
 
+/** An answer that gets a second opinion keeps these fields, and gains those of a comparison's answer. */
 const chatAnswerFields = z.object({
+  /** The model, or `auto`, that `--model` named for this answer alone. */
+  namedModelId: z.string().optional(),
   /**
    * Set if the model is to be chosen automatically. The flags say whether the asker may use admin-only
    * models, and `pro` models, which an admin grants by name.
@@ -162,6 +168,8 @@ const comparisonAnswerFields = z.object({
    * as search results, is cut to fit this limit.
    */
   sharedAllowance: z.number().optional(),
+  /** For a second opinion: the earlier answer, whose input this one gets. */
+  secondOpinionOn: messageId.optional(),
   /** Set if only some of the compared models can call tools. */
   mixedTools: optionalFlag,
   /** Set on the answer chosen with "Continue with this". */

@@ -27,7 +27,7 @@ export type Place = z.infer<typeof placeSchema>;
 export const personSchema = z.strictObject({ id: z.string(), name: z.string() });
 export type Person = z.infer<typeof personSchema>;
 
-/** Returns the place that identifies a conversation. All threads of a direct chat share one conversation. */
+/** Returns the place that identifies a conversation. A direct chat's threads have none of their own. */
 export const conversationPlaceOf = (place: Place): Place =>
   place.direct ? { ...place, threadId: null } : place;
 

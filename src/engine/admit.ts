@@ -21,6 +21,8 @@ type PricedWork = Pick<WorkMessage, "_id" | "model" | "round"> & { calls?: CallE
 /** What the work will read: a conversation, a new prompt, or both. */
 export interface WorkInput {
   conversationId: ConversationId | undefined;
+  /** Where in the conversation reading ends. Default: at the request. */
+  position?: number;
   tokens?: number;
 }
 
@@ -42,7 +44,7 @@ export async function admit(ctx: RequestContext, work: PricedWork[], input: Work
 export async function admitWork(ctx: RequestContext, items: [WorkKind, WorkMessage][]): Promise<void> {
   const conversationId = items[0]?.[1].conversationId;
   const history =
-    listBudgetLimits(await ctx.settings(), ctx.user).length > 0 && historyOf(ctx, conversationId);
+    listBudgetLimits(await ctx.settings(), ctx.user).length > 0 && historyOf(ctx, { conversationId });
   const priced = await Promise.all(
     items.map(async ([kind, work]) => ({
       ...work,
@@ -90,9 +92,10 @@ export async function checkBudgets(ctx: RequestContext, calls: CallEstimate[]): 
 }
 
 const historyOf = (
-  { services, place, position }: RequestContext,
-  conversationId: WorkInput["conversationId"],
-): History | undefined => conversationId && new History(services.store, { place, conversationId, position });
+  ctx: RequestContext,
+  { conversationId, position = ctx.position }: WorkInput,
+): History | undefined =>
+  conversationId && new History(ctx.services.store, { place: ctx.place, conversationId, position });
 
 /**
  * Lists the calls that the work will make, each with its input size and the billing row that would reserve
@@ -108,8 +111,7 @@ async function planReservations(
   const promptLimitOf = ({ model }: PricedWork): number => promptTokenLimitForSize(model, sizes.of(model));
   const largestPromptLimit = Math.max(0, ...work.filter(({ calls }) => !calls).map(promptLimitOf));
   const threadTokens =
-    (input.tokens ?? 0) +
-    ((await historyOf(ctx, input.conversationId)?.countTokens(largestPromptLimit)) ?? 0);
+    (input.tokens ?? 0) + ((await historyOf(ctx, input)?.countTokens(largestPromptLimit)) ?? 0);
   const asker = { workspaceId: ctx.place.workspaceId, user: ctx.user, requestId: ctx.id, at: new Date() };
   return work.flatMap((item) =>
     (

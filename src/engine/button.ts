@@ -17,6 +17,8 @@ export interface ButtonSpec<Target = unknown> extends Pick<Button, "style" | "vo
   label: string | ((argument: string) => string);
   /** Loads what the button acts on. Undefined if that is gone, or out of reach from where the button was pressed. */
   findTarget(ctx: RequestContext, id: string): Promise<Target | undefined>;
+  /** What to say if `findTarget` finds nothing. Default: that the button no longer works. */
+  goneMessage?: string;
   mayPress: PermissionRule<NoInfer<Target>>;
   /**
    * Whether the press sends stored text to a model. If so, Quorum first checks the thread for messages that

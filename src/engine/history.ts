@@ -11,7 +11,7 @@ import { UserError } from "../support/errors.js";
 const FIRST_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 2000;
 
-/** The circumstances of an old question that is asked again to evaluate another model. */
+/** The circumstances of an old question that is put to another model, in a trial or for a second opinion. */
 interface Replay {
   askedAt: Date;
   /** The model that first answered the question. Earlier comparisons are shown as that model saw them. */
@@ -28,6 +28,7 @@ interface Replay {
  * length. All answers to the prompt (a turn) share one `History`.
  */
 export class History {
+  readonly readAt = new Date();
   private readonly loaded = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -110,10 +111,16 @@ export class History {
       const messages = await this.memoize(`page ${index}`, async () =>
         this.store.messages.listPage(this.at, cursor, size),
       );
-      yield messages;
+      yield this.replay ? messages.filter((message) => !this.isLaterAnswer(message)) : messages;
       const oldest = messages[size - 1];
       if (!oldest) return;
       cursor = oldest;
     }
+  }
+
+  /** Whether this is an answer to an earlier question that was requested only after the replayed one. */
+  private isLaterAnswer(message: VisibleMessage): boolean {
+    if (!this.replay || message.kind !== "answer") return false;
+    return (message.restartedAt ?? message.createdAt) > this.replay.askedAt;
   }
 }

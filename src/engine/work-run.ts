@@ -21,7 +21,7 @@ import { ContextOverflowError, WindowTracker } from "./window-tracker.js";
 export type WorkOutcome<M extends WorkMessage> = Partial<M> & Pick<M, "status">;
 
 /** The fields that any kind of answer stores when it ends. */
-export type AnswerOutcome = Omit<WorkOutcome<ChatAnswer>, "auto" | "readOnly" | "writes">;
+export type AnswerOutcome = Omit<WorkOutcome<ChatAnswer>, "namedModelId" | "auto" | "readOnly" | "writes">;
 
 /** Throw this to end the work and show the failure on its message. */
 export class WorkFailure extends Error {

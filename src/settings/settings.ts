@@ -68,7 +68,10 @@ export const EVERYONE = "everyone";
 /** The entry in an `allow` list that stands for all local models. */
 export const ALLOW_LOCAL = "local";
 
-export type SettingLevel = "workspace" | "channel";
+/** A person's own level holds only what `/quorum me` sets: the chat model under `defaults`, and `instructions`. */
+export type SettingLevel = "workspace" | "channel" | "person";
+
+const personalChannelId = (person: Person): string => `person:${person.id}`;
 
 /**
  * A snapshot of the settings that admins have stored, as they apply in one channel (that of `place`). A
@@ -80,10 +83,18 @@ export class Settings {
     private readonly store: Store,
     private readonly place: Place,
     private readonly rows: SettingRow[],
+    private readonly person?: Person,
   ) {}
 
-  static async load(store: Store, place: Place): Promise<Settings> {
-    return new Settings(store, place, await store.settings.listSettings(place.workspaceId, place.channelId));
+  /** Loads the settings of a place and, if `person` is given, that person's own. */
+  static async load(store: Store, place: Place, person?: Person): Promise<Settings> {
+    const channelIds = person ? [place.channelId, personalChannelId(person)] : [place.channelId];
+    return new Settings(
+      store,
+      place,
+      await store.settings.listSettings(place.workspaceId, ...channelIds),
+      person,
+    );
   }
 
   /** Returns the channel's value, or else the workspace's. */
@@ -159,7 +170,9 @@ export class Settings {
   }
 
   private channelIdFor(level: SettingLevel): string {
-    return level === "channel" ? this.place.channelId : "";
+    if (level !== "person") return level === "channel" ? this.place.channelId : "";
+    if (!this.person) throw new Error("These settings were loaded without a person");
+    return personalChannelId(this.person);
   }
 }
 

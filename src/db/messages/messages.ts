@@ -139,7 +139,9 @@ export class Messages extends MessageReader<VisibleMessage> {
    */
   async markForDelivery(
     ids: MessageId[],
-    fields?: Pick<ComparisonAnswer, "blind" | "picked" | "consolidatedMessageId">,
+    fields?: Partial<
+      Pick<ComparisonAnswer, "blind" | "picked" | "consolidatedMessageId" | "comparisonGroupId" | "letter">
+    >,
   ): Promise<void> {
     const update = { $set: { ...fields, ...newRevisionFields() } };
     await Promise.all(ids.map((_id) => this.batcher.update({ _id }, update)));

@@ -82,7 +82,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
 
   /**
    * Like `listBefore`, for large pages. The fields that all of a conversation's messages share are filled in
-   * instead of read, which nearly halves the time.
+   * instead of read, which nearly halves the time. An answer's `input` is left out.
    */
   async listPage(
     { conversationId, place }: Pick<Message, "conversationId" | "place">,
@@ -91,7 +91,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
   ): Promise<Result[]> {
     const messages = await this.model.collection
       .find<Message>(beforeCursor(conversationId, cursor), {
-        projection: { place: 0, workspaceId: 0, scopeId: 0, conversationId: 0, looseWords: 0 },
+        projection: { place: 0, workspaceId: 0, scopeId: 0, conversationId: 0, looseWords: 0, input: 0 },
       })
       .sort({ position: -1, rank: -1 })
       .limit(limit)
@@ -99,6 +99,11 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
       .toArray();
     const shared = { place, workspaceId: place.workspaceId, scopeId: scopeOf(place), conversationId };
     return messages.map((message) => this.convert(Object.assign(message, shared)));
+  }
+
+  /** Lists a question and all the messages that share its position. */
+  listTurn({ conversationId, position }: Pick<Message, "conversationId" | "position">): Promise<Result[]> {
+    return this.convertMany(this.model.find({ conversationId, position }).sort({ rank: 1 }).lean());
   }
 
   /** Lists a comparison's complete messages, including the merges of its answers, newest first. */

@@ -10,7 +10,7 @@ export type PastAnswer = Pick<
   model: { id: string };
   /**
    * Whether the answer is not cut off and used no search or tool, so that another answer can fairly be
-   * compared with it.
+   * compared with it. A second opinion is not, since it was given another answer's input.
    */
   comparable: boolean;
 };
@@ -42,7 +42,8 @@ export class Trials extends Collection<Message> {
    */
   listAnswers(place: Place, before: Date, limit: number): Promise<PastAnswer[]> {
     const first = (field: string): object => ({ $arrayElemAt: [field, 0] });
-    const comparable = { $not: { $or: ["$cutOff", "$search", first("$sources"), first("$toolCalls")] } };
+    const disqualifiers = ["$cutOff", "$search", "$secondOpinionOn", first("$sources"), first("$toolCalls")];
+    const comparable = { $not: { $or: disqualifiers } };
     return this.model.collection
       .find<PastAnswer>(
         {

@@ -1,12 +1,14 @@
 import type { Comparison } from "../../domain/comparison.js";
 import { describeChoice, NON_ANSWER_CHOICES } from "../../domain/comparison.js";
+import { isAnswer } from "../../domain/message-guards.js";
 import type { ButtonSpec } from "../../engine/button.js";
 import { defineButton } from "../../engine/button.js";
-import { comparisonTarget } from "../../engine/button-targets.js";
+import { comparisonTarget, messageTarget } from "../../engine/button-targets.js";
 import type { PermissionRule } from "../../engine/permission.js";
 import { ANYONE } from "../../engine/permission.js";
 import { requestMerge } from "./consolidate.js";
 import { requestJudging } from "./judges/request.js";
+import { requestSecondOpinion } from "./second-opinion.js";
 import { castVote, revealModels } from "./votes.js";
 
 const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
@@ -15,10 +17,20 @@ const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
 };
 
 /**
- * The buttons on a ballot, the message under a comparison's answers. To consolidate is to have a model merge
+ * The button that turns a plain answer into a comparison, and those on a ballot, the message under a
+ * comparison's answers. To consolidate is to have a model merge
  * the answers into one. The "Side by side" button makes an export, so it is declared in `record/`.
  */
 export const COMPARISON_BUTTONS: ButtonSpec[] = [
+  defineButton({
+    action: "secondOpinion",
+    label: "Second opinion",
+    findTarget: messageTarget(isAnswer),
+    goneMessage: "That answer is no longer stored, so ask the question again with `/compare QUESTION`.",
+    mayPress: ANYONE,
+    callsModel: true,
+    handle: (ctx, { conversation, message }) => requestSecondOpinion(ctx, conversation, message),
+  }),
   defineButton({
     action: "vote",
     label: (choice) => (NON_ANSWER_CHOICES.includes(choice) ? describeChoice(choice) : `Vote ${choice}`),

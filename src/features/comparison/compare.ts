@@ -85,11 +85,7 @@ export async function startComparison(
       ...(blind && hasMixedTools ? [MIXED_TOOLS_NOTE] : []),
       ...(blind && hasMixedVision ? [MIXED_VISION_NOTE] : []),
     ],
-    // The smallest prompt size limit, in tokens, among the compared models. Passages from earlier turns or
-    // from a web search are chosen to fit it, so that every model gets the same ones.
-    sharedAllowance: Math.min(
-      ...models.map((each) => promptTokenLimitForSize(each, ctx.services.sizes.of(each))),
-    ),
+    sharedAllowance: smallestAllowanceOf(ctx, models),
   }));
   const mergeSpec = { groupId, sameThread: true };
   const merger = merge ? await chooseMerger(ctx, existing, category) : undefined;
@@ -116,10 +112,17 @@ export async function startComparison(
 }
 
 /**
+ * Returns the smallest prompt size limit, in tokens, among compared models. Passages from earlier turns or from
+ * a web search are chosen to fit it, so that every model gets the same ones.
+ */
+export const smallestAllowanceOf = ({ services }: RequestContext, models: CatalogModel[]): number =>
+  Math.min(...models.map((model) => promptTokenLimitForSize(model, services.sizes.of(model))));
+
+/**
  * Returns a warning if two of the compared names are served by one model, since a server with a single model
  * may answer to any name. In a blind comparison the warning names no model and appears under every answer.
  */
-function sameModelNotes(model: CatalogModel, models: CatalogModel[], blind: boolean): string[] {
+export function sameModelNotes(model: CatalogModel, models: CatalogModel[], blind: boolean): string[] {
   const findSameModel = (target: CatalogModel): CatalogModel | undefined =>
     models.find((other) => areSameServedModel(target, other));
   if (blind)
@@ -148,9 +151,11 @@ export function chooseComparisonModels(catalog: Catalog, names: string[] | undef
   if (models.length >= minModels) return models;
   if (expandedNames || catalog.offered.length >= minModels)
     throw new UserError(`${range}: \`/compare --models a,b PROMPT\`. For one model, use \`/quorum ask\`.`);
-  throw new UserError(
-    catalog.search().length >= minModels
-      ? `${range}, and only one is available to you here. An admin can allow more with \`/quorum admin allow\` or \`/quorum admin pro\`.`
-      : `${range}, and only one is set up. Whoever runs Quorum can ${catalog.offered[0]?.found ? "install another on its server" : "add more to `MODELS`"}.`,
-  );
+  throw new UserError(`${range}, and ${adviceOnOnlyModel(catalog)}`);
 }
+
+/** Returns the end of a sentence that says why there is no second model, and who can change that. */
+export const adviceOnOnlyModel = (catalog: Catalog): string =>
+  catalog.search().length >= LIMITS.minModels
+    ? "only one is available to you here: an admin can allow more with `/quorum admin allow` or `/quorum admin pro`."
+    : `only one is set up: whoever runs Quorum can ${catalog.offered[0]?.found ? "install another on its server" : "add more to `MODELS`"}.`;

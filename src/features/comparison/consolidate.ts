@@ -11,7 +11,7 @@ import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
-import { substituteModelNotes } from "../conversations/chat-model.js";
+import { resolveModelChoice, substituteModelNotes } from "../conversations/chat-model.js";
 import { formatConversationName, withReplyPlace } from "../conversations/conversations.js";
 import { loadComparisonAnswers } from "../conversations/pick.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
@@ -44,8 +44,7 @@ export async function chooseMerger(
   category: Category,
   modelName?: string,
 ): Promise<Merger> {
-  const catalog = await ctx.catalog();
-  const choice = modelName ? catalog.choose(modelName) : catalog.chatModel(conversation?.modelId);
+  const choice = await resolveModelChoice(ctx, conversation, modelName);
   const model = await resolveAutoChoice(ctx, choice, category);
   return { model, notes: modelName ? undefined : await substituteModelNotes(ctx, conversation, model.id) };
 }

@@ -1,10 +1,9 @@
 import type { Comparison } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
-import { LIMITS } from "../../domain/limits.js";
 import type { ComparisonAnswer, Message, MessageOfKind } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
-import { newBotMessage } from "../../domain/new-message.js";
+import { type ConversationRef, newBotMessage } from "../../domain/new-message.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
@@ -60,34 +59,19 @@ export async function storeComparison(
     comparisonFields.blind && !comparisonFields.images
       ? await loadMasking(ctx.services.store, models, prompt)
       : undefined;
-  const shared = { author: ctx.user, position: ctx.position, comparisonGroupId: groupId };
-  const ballot = newBotMessage<MessageOfKind<"ballot">>(conversation, {
-    ...shared,
-    _id: deriveId(groupId, "ballot"),
-    kind: "ballot",
-    // Sorts the ballot after every answer.
-    rank: LIMITS.maxModels + 1,
-  });
-  const storing = ctx.services.store.comparisons.insert({
-    ...comparisonFields,
-    _id: groupId,
-    workspaceId: conversation.workspaceId,
-    conversationId: conversation._id,
-    promptId: prompt._id,
-    ballotId: ballot._id,
-    position: ctx.position,
-    askerId: ctx.user.id,
-    entrants: answers.map(({ _id, letter, model }) => ({
-      messageId: _id,
-      letter,
-      modelId: model.id,
-      status: "pending",
-    })),
-    revealed: false,
-    namesMayShow: masking?.namesMayShow || undefined,
-    votes: [],
-    createdAt: new Date(),
-  });
+  const { comparison, messages } = newComparison(
+    ctx,
+    conversation,
+    {
+      ...comparisonFields,
+      _id: groupId,
+      promptId: prompt._id,
+      position: ctx.position,
+      namesMayShow: masking?.namesMayShow || undefined,
+    },
+    answers.map((answer) => ({ ...answer, hiddenNames: masking?.hiddenNames })),
+  );
+  const storing = ctx.services.store.comparisons.insert(comparison);
   const recording = recordAction(ctx, conversation._id, {
     type: "compared",
     subject: pluralize(answers.length, comparisonFields.images ? "picture" : "answer"),
@@ -97,17 +81,46 @@ export async function storeComparison(
   // A worker may take the answers up as soon as they are stored, and then needs their comparison.
   await Promise.all([storing, recording]);
   await storeTurn(ctx, conversation, { ...prompt, comparisonGroupId: groupId }, [
-    ...answers.map((answer) =>
-      newWork<ComparisonAnswer>(conversation, {
-        ...answer,
-        ...shared,
-        kind: "answer",
-        hiddenNames: masking?.hiddenNames,
-      }),
-    ),
-    ballot,
+    ...messages,
     ...(followUpWork?.(conversation) ?? []),
   ]);
+}
+
+/** Builds a comparison that the caller asks for, and its messages: the pending answers, and then the ballot. */
+export function newComparison(
+  { user }: RequestContext,
+  conversation: ConversationRef,
+  fields: Pick<Comparison, "_id" | "promptId" | "position" | "blind" | "category" | "merge"> &
+    Partial<Comparison>,
+  answers: NewComparison["answers"],
+): { comparison: Comparison; messages: Message[] } {
+  const shared = { author: user, position: fields.position, comparisonGroupId: fields._id };
+  const ballot = newBotMessage<MessageOfKind<"ballot">>(conversation, {
+    ...shared,
+    _id: deriveId(fields._id, "ballot"),
+    kind: "ballot",
+    rank: Math.max(...answers.map(({ rank }) => rank)) + 1,
+  });
+  const comparison: Comparison = {
+    ...fields,
+    workspaceId: conversation.place.workspaceId,
+    conversationId: conversation._id,
+    ballotId: ballot._id,
+    askerId: user.id,
+    entrants: answers.map(({ _id, letter, model }) => ({
+      messageId: _id,
+      letter,
+      modelId: model.id,
+      status: "pending",
+    })),
+    revealed: false,
+    votes: [],
+    createdAt: new Date(),
+  };
+  const work = answers.map((answer) =>
+    newWork<ComparisonAnswer>(conversation, { ...answer, ...shared, kind: "answer" }),
+  );
+  return { comparison, messages: [...work, ballot] };
 }
 
 /**

@@ -4,10 +4,13 @@ import type { ComparisonAnswer, Handover, Merge } from "../../domain/message.js"
 import { isAnswer, replacesAnswers } from "../../domain/message-guards.js";
 import { requireUsableModel } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
+import { WorkFailure } from "../../engine/work-run.js";
 import { generateAnswer } from "../conversations/answer.js";
 import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
 import { assertCurrentConversation } from "../conversations/conversations.js";
+import { loadHistoryAsRead } from "../conversations/history-as-read.js";
+import { startAnswerWithSameInput } from "../tools/respond-again.js";
 import { mergeInNewThread } from "./handover.js";
 import { writeMerge } from "./merge.js";
 /**
@@ -29,6 +32,26 @@ export const COMPARISON_ANSWER_WORK: WorkKind<ComparisonAnswer> = {
     ...ANSWER_PRESENTATION,
     subject: ({ letter }) => `answer ${letter}`,
     showsQueued: true,
+  },
+};
+
+/** Handles an answer that is given an earlier answer's input, and joins it in a comparison. */
+export const SECOND_OPINION_WORK: WorkKind<ComparisonAnswer> = {
+  ...COMPARISON_ANSWER_WORK,
+  example: "Second opinion",
+  async perform(run) {
+    const { store } = run.services;
+    const { workspaceId, secondOpinionOn: firstId, model } = run.message;
+    const first = firstId && (await store.messages.unmasked.getMessage(workspaceId, firstId, "answer"));
+    if (!first)
+      throw new WorkFailure({
+        message: "Answer A has been deleted, so there is nothing to compare this with.",
+      });
+    // The run checks the `opened` conversations for deletions before its model call.
+    const history = await run.history.memoize(`as read by ${first._id}`, () =>
+      loadHistoryAsRead(store, first, run.history.opened),
+    );
+    return generateAnswer(run, model, (sized) => startAnswerWithSameInput(run, sized, first, history));
   },
 };
 

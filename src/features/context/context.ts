@@ -1,17 +1,23 @@
 import { smallerWindowAdvice } from "../../catalog/model-list.js";
+import type { AnswerInput } from "../../domain/answer-input.js";
 import type { VisibleMessage } from "../../domain/blind.js";
 import type { Answer } from "../../domain/message.js";
-import { isComparisonAnswer } from "../../domain/message-guards.js";
 import { type CatalogModel, promptTokenLimit } from "../../domain/model.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import type { History } from "../../engine/history.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { formatNumber, pluralize } from "../../support/text.js";
-import { type FittedHistory, fitHistory, turnTokens } from "./fit-turns.js";
+import { turnTokens } from "./fit-turns.js";
 import { type PastTurn, pastTurns } from "./past-turns.js";
-import { type RecalledPassages, recallPassages, recallTokenBudget } from "./recall/recall.js";
 import { renderTurns } from "./render-turns.js";
+import {
+  describeInput,
+  type FirstAnswer,
+  omitsContent,
+  selectContent,
+  selectSameContent,
+} from "./select-content.js";
 import { buildSystemPrompt } from "./system-prompt.js";
 
 // A model's window is its context window, and its allowance is the part of that which a prompt may take, in
@@ -33,6 +39,10 @@ export interface ModelContext extends Prompt {
    * conversation.
    */
   isLong: boolean;
+  /** Returns the record from which another model can later be given the same prompt. */
+  describeInput(): Promise<AnswerInput>;
+  /** With `sameAs`: whether anything that the earlier answer was given has changed since. */
+  hasChanged: boolean;
 }
 
 interface ContextOptions {
@@ -46,6 +56,8 @@ interface ContextOptions {
   /** The sentences of the system prompt that tell the model what it can do. */
   capabilities?: string;
   history?: History;
+  /** Set to give the model what an earlier answer to the question was given. */
+  sameAs?: FirstAnswer;
 }
 
 /** A question is never abridged to fewer tokens than this. */
@@ -60,7 +72,7 @@ const OFFER_COMPACT_FROM = { share: 0.75, tokens: 100_000 };
 export async function buildContext(
   run: WorkRun,
   model: CatalogModel,
-  { reservedTokens = 0, toolReserve = 0, capabilities, history = run.history }: ContextOptions = {},
+  { reservedTokens = 0, toolReserve = 0, capabilities, history = run.history, sameAs }: ContextOptions = {},
 ): Promise<ModelContext> {
   const [system, prompt] = await Promise.all([
     buildSystemPrompt(history, capabilities),
@@ -87,13 +99,11 @@ export async function buildContext(
     0,
     Math.min(toolReserve, run.windows.promptTokenLimit(model) - fixedTokens - turnTokens(prompt)),
   );
-  const { fitted, recalled } = await fitAndRecall(
-    run,
-    history,
-    model,
-    { fixedTokens, forTools: tokensForTools },
-    turnTokens(prompt),
-  );
+  const taken = { fixed: fixedTokens, forTools: tokensForTools, question: turnTokens(prompt) };
+  const selected = sameAs
+    ? await selectSameContent(run, history, model, taken, sameAs)
+    : { ...(await selectContent(run, history, model, taken)), hasChanged: false };
+  const { fitted, recalled, hasChanged } = selected;
   const { turns, notes: imageNotes } = await renderTurns(run, fitted.turns, recalled, model.vision);
   const { oldestKept, inputNotes, usedTokens } = fitted;
   const size = run.windows.size(model);
@@ -103,7 +113,9 @@ export async function buildContext(
     system,
     turns,
     inputNotes,
-    recalled: recalled && { passages: recalled.passages, place: recalled.place },
+    hasChanged,
+    describeInput: () => describeInput(history, selected),
+    recalled: recalled && { passages: recalled.ids.length, place: recalled.place },
     isLong:
       oldestKept !== undefined ||
       fixedTokens + usedTokens >=
@@ -134,66 +146,6 @@ async function loadQuestionTurn(history: History): Promise<PastTurn> {
   if (prompt?.message.position === history.at.position) return prompt;
   throw new WorkFailure({ message: "The question was deleted before it was answered." });
 }
-
-/**
- * Fits the history into the model's window, and recalls passages from what does not fit. All models of a
- * comparison get the same passages: those chosen for the smallest window among them.
- */
-async function fitAndRecall(
-  run: WorkRun,
-  history: History,
-  model: CatalogModel,
-  reserve: { fixedTokens: number; forTools: number },
-  promptTokens: number,
-): Promise<{ fitted: FittedHistory; recalled?: RecalledPassages }> {
-  const modelAllowance = run.windows.promptTokenLimit(model);
-  const sharedAllowance = isComparisonAnswer(run.message) ? run.message.sharedAllowance : undefined;
-  const takenTokens = reserve.fixedTokens + (sharedAllowance ? 0 : reserve.forTools);
-  const smallestAllowance = Math.min(modelAllowance, sharedAllowance ?? modelAllowance);
-  const recallTokens = Math.max(
-    0,
-    Math.min(
-      recallTokenBudget(smallestAllowance),
-      Math.floor((smallestAllowance - takenTokens - promptTokens) / 2),
-    ),
-  );
-  // A plan is the fitted turns plus the recalled passages. In a comparison it is made for a stand-in model
-  // with no id, so that every model computes the same cache key and gets the same passages.
-  const reader = sharedAllowance ? { id: "", vision: true } : model;
-
-  const plan = await history.memoize(
-    `recall ${reader.id} ${sharedAllowance ? smallestAllowance : smallestAllowance - takenTokens}`,
-    async () => {
-      // If everything fits, nothing needs recalling, unless there is an earlier conversation that this one
-      // continues.
-      const fittedWithoutRecall = (await history.conversation()).continuesId
-        ? undefined
-        : await fitHistory(history, reader, smallestAllowance - takenTokens);
-      if (fittedWithoutRecall && !omitsContent(fittedWithoutRecall))
-        return { fitted: fittedWithoutRecall, recallReserve: 0 };
-      const fitted = await fitHistory(history, reader, smallestAllowance - takenTokens - recallTokens);
-      return {
-        fitted,
-        recallReserve: recallTokens,
-        recalled: await recallPassages(run, history, fitted, recallTokens),
-      };
-    },
-  );
-  // In a comparison, only the passages are shared. The turns are fitted again, to this model's own window.
-  if (reader === model) return plan;
-  const free = modelAllowance - takenTokens - plan.recallReserve;
-  const forTools = Math.max(0, Math.min(reserve.forTools, free - promptTokens));
-  return { ...plan, fitted: await fitHistory(history, model, free - forTools) };
-}
-
-/** Whether any turn, or any part of a message or text file, did not fit. */
-const omitsContent = ({ oldestKept, turns }: FittedHistory): boolean =>
-  oldestKept !== undefined ||
-  turns.some(
-    ({ cutAt, refs, files = [] }) =>
-      cutAt ||
-      refs.some((ref) => !ref.image && !files.some((file) => file.ref === ref && file.tokens === ref.tokens)),
-  );
 
 /** Returns the note that says how many turns before the oldest kept message were left out. */
 async function omittedTurnsNote(

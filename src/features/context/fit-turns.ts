@@ -35,6 +35,7 @@ export interface FittedHistory {
   notes: string[];
   /** Notes on attachments and links that could not be read, from the messages that have no answer yet. */
   inputNotes: string[];
+  tokenBudget: number;
   usedTokens: number;
   /** The oldest message that fits. Set only if earlier turns were left out. */
   oldestKept?: VisibleMessage;
@@ -53,7 +54,7 @@ const MIN_EXCERPT_TOKENS = 200;
 const MIN_TOKENS_FOR_CACHING = 10_000;
 /** The largest share of the window that is given up to keep the prompt's start stable. */
 const MAX_DROPPED_SHARE = 0.25;
-const NO_ROOM_REASON = "it does not fit the model's window";
+export const NO_ROOM_REASON = "it does not fit the model's window";
 export const NO_VISION_REASON = "this model cannot see images";
 
 /** Estimates the tokens that a turn takes in a prompt, without its files. */
@@ -87,7 +88,7 @@ export async function fitHistory(
 ): Promise<FittedHistory> {
   const earlier = pastTurns(history, model.id);
   const [recap, { value: prompt }] = await Promise.all([loadRecapTurn(history), earlier.next()]);
-  if (!prompt) return { turns: [], notes: [], inputNotes: [], usedTokens: 0 };
+  if (!prompt) return { turns: [], notes: [], inputNotes: [], tokenBudget, usedTokens: 0 };
   const turns: FittedTurn[] = [];
   const notes: string[] = [];
   const inputNotes: string[] = [];
@@ -153,6 +154,7 @@ export async function fitHistory(
     turns: turns.reverse(),
     notes: [...new Set(notes)],
     inputNotes,
+    tokenBudget,
     usedTokens: tokenBudget - free,
     oldestKept,
   };

@@ -35,8 +35,7 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
  * single turn.
  */
 export async function* pastTurns(history: History, readerId: string): AsyncGenerator<PastTurn, undefined> {
-  // When an old question is replayed to test a new model, the history must read as it did for the original
-  // model.
+  // When an old question is put to another model, the history must read as it did for the first.
   const modelId = history.replay?.modelId ?? readerId;
   let answers: Visible<Answer>[] = [];
   for await (const message of withMergesInPlace(history)) {
@@ -111,10 +110,7 @@ function toolCallSummaries(messages: VisibleMessage[]): string[] {
   ];
 }
 
-/**
- * Reduces the answers to one prompt to a single turn. For a comparison, that is the answer that a person
- * picked, else the reading model's own answer, else all the answers under their letters.
- */
+/** Reduces the answers to one prompt to a single turn. Several are shown under their letters. */
 function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], modelId: string): PastTurn {
   // These answers are generated pictures, and have no text.
   if (newest.draws) {
@@ -128,32 +124,37 @@ function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], mo
       sourceIds: drawn.map(({ _id }) => _id),
     };
   }
-  // Outside a comparison, several answers to one prompt are retries, so the newest complete one is used. A
-  // merge takes this path too, and so replaces the answers that it merged.
-  const chosen = isComparisonAnswer(newest)
-    ? (answers.find(({ picked }) => picked) ?? answers.find(({ model }) => model?.id === modelId))
-    : answers.find(({ status }) => status === "complete");
+  const shown = answersToShow(answers, modelId);
+  const [only] = shown.length === 1 ? shown : [];
+  const text = only
+    ? withSources(only)
+    : shown.map((answer) => `[Answer ${answer.letter}]\n${withSources(answer)}`).join("\n\n");
   const summaries = toolCallSummaries(answers).join(" ");
-  if (summaries) {
-    const text = chosen
-      ? `${withSources(chosen)}\n\n[${summaries}]`
-      : `[This answer has not been finished. ${summaries}]`;
-    const message = chosen ?? newest;
-    return { role: "assistant", text, message, refs: [], sourceIds: [message._id] };
-  }
-  const labelledAnswers = (): string =>
-    answers
-      .toReversed()
-      .map((answer) => `[Answer ${answer.letter}]\n${withSources(answer)}`)
-      .join("\n\n");
+  const sourceIds = (shown.length > 0 ? shown : [newest]).map(({ _id }) => _id);
+  const turn = { role: "assistant" as const, message: newest, refs: [], sourceIds };
+  if (!summaries) return { ...turn, text, tokens: only?.sources ? undefined : only?.tokens };
   return {
-    role: "assistant",
-    text: chosen ? withSources(chosen) : labelledAnswers(),
-    tokens: chosen?.sources ? undefined : chosen?.tokens,
-    message: newest,
-    refs: [],
-    sourceIds: (chosen ? [chosen] : answers).map(({ _id }) => _id),
+    ...turn,
+    text:
+      shown.length > 0 ? `${text}\n\n[${summaries}]` : `[This answer has not been finished. ${summaries}]`,
   };
+}
+
+/**
+ * Chooses which of the answers to one prompt a model sees. That is the newest complete one, which may be a
+ * retry or a merge. If that belongs to a comparison, it is the reading model's own answer there, or else all of
+ * them, oldest first. An answer that a person picked outranks everything but a merge.
+ */
+function answersToShow(newestFirst: Visible<Answer>[], modelId: string): Visible<Answer>[] {
+  const complete = newestFirst.filter(({ status }) => status === "complete");
+  const [newest] = complete;
+  if (!newest) return [];
+  const picked = !newest.merges && complete.find(({ picked }) => picked);
+  if (picked) return [picked];
+  if (!isComparisonAnswer(newest)) return [newest];
+  const compared = complete.filter(({ comparisonGroupId }) => comparisonGroupId === newest.comparisonGroupId);
+  const own = compared.find(({ model }) => model?.id === modelId);
+  return own ? [own] : compared.toReversed();
 }
 
 /** Presents a recap to the model as an assistant turn. */

@@ -1,9 +1,16 @@
 import type { History } from "../../engine/history.js";
+import { Settings } from "../../settings/settings.js";
 import { formatWeekdayAndDate } from "../../support/text.js";
 
 const ROLE =
   "You are Quorum, an assistant in a team's chat. Answer the latest message directly, in its language, in " +
   "Markdown. Where several people take part, each message starts with its author's name; do not start yours with one.";
+
+/** Lets a model answer "What can you do?". It goes with every answer, so it must stay under 100 tokens. */
+export const MAIN_COMMANDS =
+  "People can send you commands, after @Quorum in a channel: `/compare QUESTION` asks several models, " +
+  "`/consolidate` merges their answers, `/compact` recaps a long thread, `/model` changes the model, and " +
+  "`/help` lists the rest. Name these only when asked what you can do.";
 
 const NO_CAPABILITIES =
   "You see only what is in this conversation. You cannot open links, search, run code, see other channels or act " +
@@ -26,22 +33,35 @@ export async function withPins(history: History, system: string): Promise<string
 }
 
 /**
- * Builds the system prompt for a call that answers people, including the channel's instructions and the pins.
- * `capabilities` tells the model what it can do.
+ * Returns what people have set for every answer of the conversation: the channel's instructions, in a direct
+ * chat the person's own, and the pins.
  */
+export function loadStandingContext(history: History): Promise<string> {
+  return history.memoize("standing context", async () => {
+    const { store, at } = history;
+    const [settings, { starter }] = await Promise.all([history.settings(), history.conversation()]);
+    const channel = settings.getAt("channel", "instructions");
+    const personal = at.place.direct
+      ? (await Settings.load(store, at.place, starter)).getAt("person", "instructions")
+      : undefined;
+    return withPins(
+      history,
+      paragraphs(
+        channel && `Standing instructions for this channel:\n${channel}`,
+        personal && `Standing instructions from the person you are talking to:\n${personal}`,
+      ),
+    );
+  });
+}
+
+/** Builds the system prompt for a call that answers people. `capabilities` tells the model what it can do. */
 export async function buildSystemPrompt(history: History, capabilities = NO_CAPABILITIES): Promise<string> {
-  // The conversation is only preloaded here, for `withPins`. `history` caches it.
-  const [settings] = await Promise.all([history.settings(), history.conversation()]);
-  const instructions = settings.getAt("channel", "instructions");
-  return withPins(
-    history,
-    paragraphs(
-      ROLE,
-      `${capabilities} ${OMISSIONS_RULE}`,
-      // When an old question is replayed to test another model, "today" is the day on which it was first
-      // asked.
-      today(history.replay?.askedAt),
-      instructions && `Standing instructions for this channel:\n${instructions}`,
-    ),
+  return paragraphs(
+    ROLE,
+    MAIN_COMMANDS,
+    `${capabilities} ${OMISSIONS_RULE}`,
+    // When an old question is put to another model, "today" is the day on which it was first asked.
+    today(history.replay?.askedAt),
+    await loadStandingContext(history),
   );
 }

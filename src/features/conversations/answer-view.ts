@@ -1,6 +1,6 @@
 import type { Visible } from "../../domain/blind.js";
 import type { Answer, Recap } from "../../domain/message.js";
-import { isFolded } from "../../domain/message-guards.js";
+import { hasSecondOpinion, isFolded } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { AUTO, isImageModel } from "../../domain/model.js";
 import { withSources } from "../../domain/sources.js";
@@ -64,12 +64,14 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
     notes: [
       ...new Set([...unknownOutcomeNotes(message), ...notes]),
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
+      ...(hasSecondOpinion(message) ? ["Second opinions on this answer follow below."] : []),
       ...(picked ? ["The conversation goes on from this answer."] : []),
       ...(message.recalled ? [`Recalled ${pluralize(message.recalled.passages, "earlier passage")}.`] : []),
       ...(offerCompact ? [compactOffer(message)] : []),
       ...answerFooter(message),
     ],
     buttons: [
+      ...(letter || message.merges || message.draws ? [] : [button("secondOpinion", _id)]),
       ...(letter && !blind && !picked ? [button("pick", _id)] : []),
       ...(offerCompact ? [button("compact", conversationId)] : []),
     ],

@@ -3,23 +3,31 @@ import type { Answer } from "../../domain/message.js";
 import { isComparisonAnswer } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
-import { type AnswerRequest, startAnswer } from "../tools/respond.js";
+import { type AnswerRequest, type StartedAnswer, startAnswer } from "../tools/respond.js";
 
 /**
  * Generates one model's answer to a prompt, alone or as one of several compared models. If the prompt
  * overflows the model's context window, it is built again for a smaller window.
  */
-export async function generateAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
-  return run.retryOnOverflow(await run.withLoadedWindow(model), (sized) => tryAnswer(run, sized));
+export async function generateAnswer(
+  run: WorkRun<Answer>,
+  model: CatalogModel,
+  start = (sized: CatalogModel): Promise<StartedAnswer> =>
+    startAnswer(run, sized, answerRequestOf(run.message)),
+): Promise<AnswerOutcome> {
+  return run.retryOnOverflow(await run.withLoadedWindow(model), async (sized) =>
+    collectOutcome(run.message, await start(sized)),
+  );
 }
 
 /**
- * Makes one try at the answer, and collects the notes to show under it: `notes` concern this model's run, and
- * `inputNotes` concern what people sent.
+ * Waits for one try at the answer, and collects the notes to show under it: `notes` concern this model's run,
+ * and `inputNotes` concern what people sent.
  */
-async function tryAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<AnswerOutcome> {
-  const { message } = run;
-  const { context, outcome: pendingOutcome } = await startAnswer(run, model, answerRequestOf(message));
+async function collectOutcome(
+  message: Answer,
+  { context, outcome: pendingOutcome }: StartedAnswer,
+): Promise<AnswerOutcome> {
   const [outcome, contextNotes] = await Promise.all([pendingOutcome, withDbRetry(context.notes)]);
   // The answer has paused for a person to approve a tool call, and will run again. That run produces the new
   // notes again, so only the earlier ones are kept here.
@@ -32,7 +40,8 @@ async function tryAnswer(run: WorkRun<Answer>, model: CatalogModel): Promise<Ans
       ...new Set([...(message.inputNotes ?? []), ...context.inputNotes, ...(outcome.inputNotes ?? [])]),
     ],
     recalled: context.recalled,
-    offerCompact: context.isLong,
+    offerCompact: context.isLong && !message.secondOpinionOn,
+    input: isComparisonAnswer(message) ? undefined : await context.describeInput(),
   };
 }
 

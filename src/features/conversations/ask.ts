@@ -13,9 +13,9 @@ import { wakeWorker } from "../../engine/wake.js";
 import type { Card } from "../../platforms/platform.js";
 import { storeGathered } from "../attachments/store.js";
 import { requireSearch, searchCostForAdmission } from "../tools/availability.js";
-import { chooseChatModel } from "./chat-model.js";
+import { chooseChatModel, resolveModelChoice } from "./chat-model.js";
 import { moveTurnIfCompacted } from "./continuation.js";
-import { conversationAt, startConversation, withReplyPlace } from "./conversations.js";
+import { conversationAt, startOwnConversation, withReplyPlace } from "./conversations.js";
 import { dropDeletedQuotes } from "./drop-quotes.js";
 import { joinThread } from "./join.js";
 import { openThreadFor } from "./open-thread.js";
@@ -40,15 +40,20 @@ export const promptIdOf = ({ id, request, place }: RequestContext): MessageId =>
 
 /**
  * Stores a question and a pending answer from one model, which a worker generates with the thread as context.
+ * `modelName` names a model for this question alone.
  */
-export async function askQuestion(ctx: RequestContext, text: string, search = false): Promise<void> {
+export async function askQuestion(
+  ctx: RequestContext,
+  text: string,
+  { search = false, modelName }: { search?: boolean; modelName?: string } = {},
+): Promise<void> {
   if (search) await requireSearch(ctx);
   const [existing, catalog] = await Promise.all([
     conversationOfRequest(ctx),
     ctx.catalog(),
     ctx.countTowardRateLimit(),
   ]);
-  const choice = catalog.chatModel(existing?.modelId);
+  const choice = await resolveModelChoice(ctx, existing, modelName);
   // With `AUTO`, a router picks the model later. The cheapest model gives a lower bound for the budget check.
   const cheapestModels = choice === AUTO ? sortByPrice(catalog.eligible).slice(0, 1) : [choice];
   const question = await readQuestion(
@@ -60,7 +65,7 @@ export async function askQuestion(ctx: RequestContext, text: string, search = fa
   );
   const { repliedAnswer, transcriptNotes, tokens } = question;
   // A reply to one of several compared answers goes to that answer's model, if it is known and usable.
-  const repliedModel = repliedAnswer?.model && catalog.getUsable(repliedAnswer.model.id);
+  const repliedModel = !modelName && repliedAnswer?.model && catalog.getUsable(repliedAnswer.model.id);
   const answer = {
     _id: deriveId<MessageId>(ctx.id, "answer"),
     round: 0,
@@ -68,7 +73,7 @@ export async function askQuestion(ctx: RequestContext, text: string, search = fa
     search: search || undefined,
     ...(repliedModel
       ? { model: repliedModel, auto: null, readOnly: isFromBot(ctx.request) }
-      : await chooseChatModel(ctx, existing)),
+      : await chooseChatModel(ctx, existing, modelName)),
   };
   const searchCost = searchCostForAdmission(ctx, answer._id, search);
   // Applies the rate limit and reserves the estimated cost. Throws if either is refused.
@@ -79,7 +84,7 @@ export async function askQuestion(ctx: RequestContext, text: string, search = fa
   await storeSingleAnswerTurn(ctx, existing, question, {
     answer,
     heading: `${ctx.user.name} asked`,
-    lastModelId: answer.auto ? undefined : answer.model.id,
+    lastModelId: answer.auto || modelName ? undefined : answer.model.id,
   });
 }
 
@@ -187,7 +192,7 @@ async function openNewThread(
         }
       : await openThreadFor(_id, ctx, thread, echo, ctx.id);
   return {
-    conversation: await startConversation(ctx.services.store, { _id, place, ...titleFields, starter: user }),
+    conversation: await startOwnConversation(ctx, { _id, place, ...titleFields }),
     echoIds: ids,
   };
 }

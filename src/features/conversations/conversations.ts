@@ -1,10 +1,13 @@
 import type { Store } from "../../db/store.js";
+import type { VisibleMessage } from "../../domain/blind.js";
 import type { Conversation } from "../../domain/conversation.js";
+import { idOfChatMessage } from "../../domain/new-message.js";
 import { conversationPlaceOf, isChannelLevel, type Place, scopeOf, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { recordEvent } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
+import { chosenModelIdOf } from "./personal-model.js";
 
 // A `Place` is a channel, thread or direct chat. A thread or direct chat holds one conversation after
 // another, numbered by `generation`, and the highest is the current one. "Channel level" means outside any
@@ -13,11 +16,25 @@ import { inlineCode } from "../../support/text.js";
 
 /**
  * Returns the current conversation of a thread or direct chat. Null if there is none, or it has been
- * forgotten.
+ * forgotten. A thread in a direct chat belongs to the conversation of its first message, even if the chat has
+ * moved on to another.
  */
 export async function conversationAt(store: Store, place: Place): Promise<Conversation | null> {
+  const root = await findDirectThreadRoot(store, place);
+  const ofRoot = root && (await store.conversations.getConversation(place.workspaceId, root.conversationId));
+  if (ofRoot) return ofRoot;
   const latest = await store.conversations.getLatest(threadKeyOf(place));
   return latest?.forgottenAt ? null : latest;
+}
+
+/** Returns the stored message under which a thread of a direct chat hangs. Null for any other place. */
+export async function findDirectThreadRoot(store: Store, place: Place): Promise<VisibleMessage | null> {
+  if (!place.direct || !place.threadId) return null;
+  const [written, posted] = await Promise.all([
+    store.messages.getMessage(place.workspaceId, idOfChatMessage(place, place.threadId)),
+    store.messages.getByPostId(place, place.threadId),
+  ]);
+  return written ?? posted;
 }
 
 /**
@@ -108,15 +125,28 @@ export async function startConversation(store: Store, fields: NewConversation): 
   return startConversation(store, { ...fields, generation: (latest?.generation ?? 0) + 1 });
 }
 
+/** Starts a conversation for the caller, with the model that they have chosen for their own conversations. */
+export async function startOwnConversation(
+  ctx: RequestContext,
+  fields: Omit<NewConversation, "starter">,
+): Promise<Conversation> {
+  const modelId = await chosenModelIdOf(ctx, null);
+  return startConversation(ctx.services.store, { ...fields, starter: ctx.user, modelId });
+}
+
+/** Whether a direct chat has moved on from this conversation to another. */
+export const isSuperseded = async (store: Store, { _id, place }: Conversation): Promise<boolean> =>
+  place.direct && (await conversationAt(store, place))?._id !== _id;
+
 /**
  * Throws if a direct chat has moved on from this conversation. Continuing from an earlier conversation would
  * drop everything said since.
  */
 export async function assertCurrentConversation(
   { services: { store } }: RequestContext,
-  { _id, place }: Conversation,
+  conversation: Conversation,
 ): Promise<void> {
-  if (!place.direct || (await conversationAt(store, place))?._id === _id) return;
+  if (!(await isSuperseded(store, conversation))) return;
   throw new UserError(
     "That is outdated: this chat has moved on to a newer conversation. `/compact` compacts the current one.",
   );

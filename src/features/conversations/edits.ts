@@ -6,6 +6,7 @@ import {
   type SharedFile,
   titleOf,
 } from "../../domain/content.js";
+import type { UserMessage } from "../../domain/message.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
 import { findLinks } from "../../files/links/find-links.js";
@@ -22,19 +23,19 @@ import { retitle } from "./titles.js";
 /**
  * Updates a stored message after an edit in the chat. What the edit took out is also removed wherever it was
  * copied: quotes in replies, pinned facts, titles and later conversations. An edit never triggers a new
- * answer here.
+ * answer here. Returns the message as it was stored before, if its author has changed its wording.
  */
 export async function applyEdit(
   context: GatherContext,
   place: Place,
   messageId: string,
   content: MessageContent,
-): Promise<void> {
+): Promise<UserMessage | undefined> {
   const { store } = context.services;
   const id = idOfChatMessage(place, messageId);
   await Promise.all([dropQuotes(store, id, content), dropPins(store, id, content)]);
   const before = await store.messages.getMessage(place.workspaceId, id, "user");
-  if (!before) return;
+  if (!before) return undefined;
 
   const { conversationId, attachments = [], notes = [] } = before;
   const files = allFiles(content);
@@ -100,4 +101,5 @@ export async function applyEdit(
   if (conversation && previousTitle && !conversation.title)
     await retitle(store, conversation, { title: titleOf(content), titleSourceIds: [id] });
   await store.conversations.recordRewrite(conversationId, hasLostContent(removal));
+  return editedAt && before;
 }

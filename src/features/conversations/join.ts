@@ -11,7 +11,7 @@ import { isPlatformFailure, PlaceGoneError, PlatformError } from "../../platform
 import { skipOlderFiles } from "../attachments/gather.js";
 import { fetchPastMessages } from "../attachments/restricted-channels.js";
 import { toContextMessage } from "./context-messages.js";
-import { conversationAt, requireConversation, startConversation } from "./conversations.js";
+import { conversationAt, requireConversation, startOwnConversation } from "./conversations.js";
 import { isConversationContent, mayHaveMissedEvents, rereadThread } from "./reread.js";
 
 /**
@@ -53,13 +53,12 @@ export async function adoptThread(
   const started = latest?.forgottenAt ? null : latest;
   const conversation =
     started ??
-    (await startConversation(store, {
+    (await startOwnConversation(ctx, {
       _id: deriveId("conversation", threadKeyOf(place), generation),
       place,
       generation,
       title: past?.[0] ? titleOf(past[0]) : "",
       titleSourceIds: past?.[0] ? [idOfChatMessage(place, past[0].messageId)] : [],
-      starter: ctx.user,
       historyRead: past?.length === 0,
     }));
   return past?.length ? storeHistory(ctx, conversation, past) : conversation;

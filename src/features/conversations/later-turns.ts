@@ -6,6 +6,7 @@ import { positionAt, type WorkMessage } from "../../domain/message.js";
 import { comparisonIdOf, isTranscriptMessage } from "../../domain/message-guards.js";
 import type { Services } from "../../engine/services.js";
 import { wakeDue } from "../../engine/wake.js";
+import { findDirectThreadRoot } from "./conversations.js";
 
 // A compaction (summarizing) or a handover (merging compared answers) is a background job that opens a new
 // conversation. A direct chat has no thread to open, so it is split instead: messages whose `position` (a
@@ -19,11 +20,22 @@ import { wakeDue } from "../../engine/wake.js";
 export async function moveLaterTurns({ store, jobs }: Services, next: Conversation): Promise<void> {
   const { _id: to, continuesId: from, continuesAfter: position } = next;
   if (!from || position === undefined) return;
-  const later = await withoutFollowUps(store, next, await store.messages.listMovable(from, position));
+  const movable = await store.messages.listMovable(from, position);
+  const staying = await listRepliesToEarlierMessages(store, from, movable);
+  const later = await withoutFollowUps(
+    store,
+    next,
+    movable.filter((message) => !staying.includes(message)),
+  );
   // Comparisons (the records of one question put to several models) are moved even if there is no message to
   // move. A comparison is stored before its messages. If the request crashes in between and is run again, the
   // messages may be stored directly in `next`, while the comparison is still in the old conversation.
-  await store.comparisons.moveAfter(from, position, to);
+  await store.comparisons.moveAfter(
+    from,
+    position,
+    to,
+    staying.map((message) => message.position),
+  );
   if (later.length === 0) return;
   const ids = later.map(({ _id }) => _id);
   await Promise.all([
@@ -76,12 +88,33 @@ export async function listOpenWorkAfterMoves(
  */
 function includingLateTurn(next: Conversation, open: WorkMessage[]): Conversation {
   const { continuesAfter = 0 } = next;
-  // `attempt` is 0 until a worker has claimed the work.
+  // `attempt` is 0 until a worker has claimed the work. A turn's first answer has rank 1: an answer that is
+  // added to an old turn does not make that turn late. Nor does a reply in a thread, which stays with its root.
   const late = open.find(
-    ({ attempt, position, createdAt }) =>
-      attempt === 0 && position < continuesAfter && continuesAfter < positionAt(createdAt),
+    ({ attempt, rank, place, position, createdAt }) =>
+      attempt === 0 &&
+      rank === 1 &&
+      !place.threadId &&
+      position < continuesAfter &&
+      continuesAfter < positionAt(createdAt),
   );
   return late ? { ...next, continuesAfter: late.position - 1 } : next;
+}
+
+/** Lists those of `movable` that are in a thread whose root stays in the conversation `from`. */
+async function listRepliesToEarlierMessages(
+  store: Store,
+  from: ConversationId,
+  movable: VisibleMessage[],
+): Promise<VisibleMessage[]> {
+  const threads = new Map(movable.map(({ place }) => [place.threadId, place]));
+  const stayingThreadIds = new Set<string | null>();
+  for (const [threadId, place] of threads) {
+    const root = await findDirectThreadRoot(store, place);
+    if (root?.conversationId === from && !movable.some(({ _id }) => _id === root._id))
+      stayingThreadIds.add(threadId);
+  }
+  return movable.filter(({ place }) => stayingThreadIds.has(place.threadId));
 }
 
 /**

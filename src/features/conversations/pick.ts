@@ -8,6 +8,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { recordAction } from "../../engine/timeline.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
+import { unpickAnswers } from "./turn.js";
 
 /**
  * Picks one answer of a comparison (one question put to several models) for the conversation to continue
@@ -23,13 +24,11 @@ export async function pickAnswer(
   if (!comparison || answer.status !== "complete")
     throw new UserError("That answer cannot be continued from.");
 
-  const previouslyPicked = (await loadComparisonAnswers(store, comparison)).filter(
-    ({ picked, _id }) => picked && _id !== answer._id,
-  );
-  await store.messages.markForDelivery(
-    previouslyPicked.map(({ _id }) => _id),
-    { picked: false },
-  );
+  // A turn may hold several comparisons, if more than one of its answers has had a second opinion.
+  const previouslyPicked = (await store.messages.unmasked.listTurn(answer))
+    .filter(isComparisonAnswer)
+    .filter(({ picked, _id }) => picked && _id !== answer._id);
+  await unpickAnswers(store, previouslyPicked);
   await store.messages.markForDelivery([answer._id], { picked: true });
   await store.conversations.recordActivity(conversation._id, [ctx.user]);
   if (!answer.picked) {

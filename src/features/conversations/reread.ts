@@ -10,6 +10,7 @@ import { PlatformError } from "../../platforms/platform-error.js";
 import { skipOlderFiles } from "../attachments/gather.js";
 import { applyMissedChanges } from "./check-thread.js";
 import { toContextMessage } from "./context-messages.js";
+import { isSuperseded } from "./conversations.js";
 
 /**
  * Before an ordinary question, missed posts are looked for among this many messages. Summarizing (compaction)
@@ -58,7 +59,8 @@ export async function rereadThread(
   const stored = await store.messages.getMessagesByIds(workspaceId, past.map(idOf));
   const storedIds = new Set(stored.map((message) => message._id));
 
-  const missed = past.filter(
+  // What was missed in a direct chat belongs to its current conversation, and to no earlier one.
+  const missed = ((await isSuperseded(store, conversation)) ? [] : past).filter(
     (message) =>
       !storedIds.has(idOf(message)) && isConversationContent(ctx, message) && message.sentAt > createdAt,
   );

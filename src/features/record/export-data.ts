@@ -88,17 +88,15 @@ export async function exportVolumes(
       byPosition.set(message.position, [message, ...(byPosition.get(message.position) ?? [])]);
   }
   const turns = [...byPosition.values()].reverse();
-  const groupIdOf = (messages: Visible<TranscriptMessage>[]): Comparison["_id"] | undefined =>
-    messages.findLast((message) => message.kind !== "recap")?.comparisonGroupId;
-  const comparisons = await store.comparisons.getComparisonsByIds(
-    turns.flatMap((turn) => groupIdOf(turn) ?? []),
-  );
-  const byId = new Map(comparisons.map((comparison) => [comparison._id as string | undefined, comparison]));
+  const comparisons = await store.comparisons.getComparisonsByIds([
+    ...new Set(turns.flat().flatMap((message) => groupIdOf(message) ?? [])),
+  ]);
+  const byId = new Map(comparisons.map((comparison) => [comparison._id, comparison]));
 
   const volumes: ExportedTurn[][] = [[]];
   let bytes = 0;
   for (const messages of turns) {
-    const turn = await exportTurn(store, messages, byId.get(groupIdOf(messages)));
+    const turn = await exportTurn(store, messages, byId);
     const pictureBytes = turn.answers.reduce((sum, { picture }) => sum + (picture?.url.length ?? 0), 0);
     const textJson = JSON.stringify(turn, (key, value) => (key === "picture" ? undefined : value));
     const size = Buffer.byteLength(textJson) + pictureBytes * PICTURE_WEIGHT;
@@ -122,7 +120,11 @@ export async function exportComparison(
   const messages = (await store.messages.getMessagesByIds(comparison.workspaceId, ids))
     .filter(isTranscriptMessage)
     .sort((a, b) => a.rank - b.rank);
-  return { ...exportHeader(conversation), pins: [], turns: [await exportTurn(store, messages, comparison)] };
+  return {
+    ...exportHeader(conversation),
+    pins: [],
+    turns: [await exportTurn(store, messages, new Map([[comparison._id, comparison]]))],
+  };
 }
 
 const exportHeader = ({ title, starter, createdAt, pins }: Conversation): Omit<ExportDocument, "turns"> => ({
@@ -132,15 +134,20 @@ const exportHeader = ({ title, starter, createdAt, pins }: Conversation): Omit<E
   pins: pins.map(({ text }) => text),
 });
 
+const groupIdOf = (message: Visible<TranscriptMessage>): Comparison["_id"] | undefined =>
+  message.kind === "recap" ? undefined : message.comparisonGroupId;
+
 async function exportTurn(
   store: Store,
   messages: Visible<TranscriptMessage>[],
-  comparison: Comparison | undefined,
+  comparisons: Map<string | undefined, Comparison>,
 ): Promise<ExportedTurn> {
+  // Second opinions can give a turn several comparisons. Each answer shows its own votes, and the turn the latest.
+  const comparison = messages.flatMap((message) => comparisons.get(groupIdOf(message)) ?? []).at(-1);
   const blind = comparison !== undefined && isUnrevealed(comparison);
   const prompt = messages.find(({ kind }) => kind === "user");
   const exportWithPicture = async (message: Visible<TranscriptMessage>): Promise<ExportedMessage> => ({
-    ...exportMessage(message, comparison),
+    ...exportMessage(message, comparisons.get(groupIdOf(message))),
     ...(await exportPicture(store, message, prompt?.text)),
   });
   return {

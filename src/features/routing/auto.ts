@@ -78,7 +78,8 @@ export async function answerAutomatically(
         ],
       };
       if (outcome.status === "complete" || outcome.status === "waiting") {
-        await store.conversations.update(conversation._id, { lastModelId: model.id });
+        if (!message.namedModelId)
+          await store.conversations.update(conversation._id, { lastModelId: model.id });
         // The answer is waiting for a person to approve a tool call. `auto: null` turns routing off, so that
         // the model that made the call gets its result.
         return outcome.status === "waiting" ? { ...outcome, auto: null } : outcome;

@@ -13,8 +13,8 @@ export const CHAT_WORK: WorkKind<ChatAnswer> = {
   perform: (run) =>
     run.message.auto ? answerAutomatically(run, run.message.auto) : generateAnswer(run, run.message.model),
   // A retry uses the conversation's current model, so that people can switch away from a model that keeps
-  // failing.
-  prepareRetry: (ctx, _, conversation) => chooseChatModel(ctx, conversation),
+  // failing. A question that was put to one model by name goes to no other.
+  prepareRetry: (ctx, { namedModelId }, conversation) => chooseChatModel(ctx, conversation, namedModelId),
   presentation: { ...ANSWER_PRESENTATION, subject: () => "answer", showsQueued: true },
 };
 

@@ -53,6 +53,17 @@ function parseInput({ input }: ToolCall): ToolInput | undefined {
   }
 }
 
+const callIdOf = ({ nonce }: StoredStep, index: number): string => deriveId(nonce, index);
+
+/** Loads the stored results of a step of one model's own answer. Calls that have none are left out. */
+export async function loadExecutedCalls(journal: ToolJournal, step: StoredStep): Promise<ExecutedCall[]> {
+  const results = await Promise.all(step.calls.map((_, index) => journal.loadResult(callIdOf(step, index))));
+  return step.calls.flatMap((call, index) => {
+    const result = results[index];
+    return result ? { call, result, note: { tool: call.name, about: "" } } : [];
+  });
+}
+
 /**
  * Executes the tool calls of one answer's steps, each at most once. A write call, meaning a call to a tool
  * that is not read-only, needs the asker's approval first.
@@ -111,7 +122,7 @@ export class ToolCallExecutor {
   ): Promise<{ executed: ExecutedCall[]; approval?: Approval }> {
     const execute = (call: ToolCall, index: number): Promise<StoredResult | Approval> =>
       index < LIMITS.callsPerStep
-        ? this.executeCall(call, deriveId(step.nonce, index), sources)
+        ? this.executeCall(call, callIdOf(step, index), sources)
         : Promise.resolve(failedToolResult(`a step may make ${LIMITS.callsPerStep} calls`));
     // Calls run in parallel only if all are read-only. A step with a write call runs in the order given.
     const isReadOnly = step.calls.every((call) => this.toolFor(call)?.readOnly !== false);

@@ -39,18 +39,26 @@ const RESULTS_RESERVE = { share: 0.25, maxTokens: 16_000 };
  * The most of the allowance that `--search` passages may take, in case the window proves smaller than
  * expected.
  */
-const MAX_PASSAGES_SHARE = 0.5;
-const NO_TOOLS: Toolbox = { tools: [], notes: [] };
+export const MAX_PASSAGES_SHARE = 0.5;
+export const NO_TOOLS: Toolbox = { tools: [], notes: [] };
+
+export const resultsReserveFor = (allowance: number): number =>
+  Math.floor(Math.min(RESULTS_RESERVE.maxTokens, allowance * RESULTS_RESERVE.share));
+
+/** An answer whose prompt has been built, and whose `outcome` is still being generated. */
+export interface StartedAnswer {
+  context: ModelContext;
+  outcome: Promise<AnswerOutcome>;
+}
 
 /**
- * Has a model answer the question that ends the run's history, with any search and tools that apply. Resolves
- * once the prompt is built, while `outcome` is still being generated.
+ * Has a model answer the question that ends the run's history, with any search and tools that apply.
  */
 export async function startAnswer(
   run: WorkRun,
   model: CatalogModel,
   request: AnswerRequest,
-): Promise<{ context: ModelContext; outcome: Promise<AnswerOutcome> }> {
+): Promise<StartedAnswer> {
   const { config } = run.services;
   const { id, comparison, purpose, maxOutputTokens, writes } = request;
   const enabledTools = enabledToolNames(config, await run.history.settings());
@@ -73,10 +81,7 @@ export async function startAnswer(
     Boolean(writes?.length || (mayResume && (await journal.loadStepAfter(undefined))));
   const context = await buildContext(run, model, {
     reservedTokens: estimateTokens(passages),
-    toolReserve: usesTools
-      ? toolTokens(toolbox.tools) +
-        Math.floor(Math.min(RESULTS_RESERVE.maxTokens, modelAllowance * RESULTS_RESERVE.share))
-      : 0,
+    toolReserve: usesTools ? toolTokens(toolbox.tools) + resultsReserveFor(modelAllowance) : 0,
     capabilities: describeCapabilities(toolbox, searchResult?.sources !== undefined),
   });
   const { system, turns } = passages ? appendToQuestion(context, passages) : context;

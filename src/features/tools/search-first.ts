@@ -12,7 +12,7 @@ import { buildSearchQuery } from "./query.js";
 import { formatSource, readPageThroughGate, searchThroughGate } from "./web.js";
 
 /** The key under which the search's result is stored, so that all models answering one question share it. */
-const SEARCH_RESULT_KEY = "search";
+export const SEARCH_RESULT_KEY = "search";
 const PAGE_TIMEOUT_MS = LIMITS.search.seconds * 1000;
 /** The share of the prompt's token limit that the passages may take. */
 const PASSAGES_SHARE = 0.3;

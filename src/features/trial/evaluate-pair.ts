@@ -5,7 +5,6 @@ import type { Answer, Trial, UserMessage } from "../../domain/message.js";
 import { withSources } from "../../domain/sources.js";
 import { abridge } from "../../domain/tokens.js";
 import { limitThinking } from "../../engine/generate-completion.js";
-import { History } from "../../engine/history.js";
 import { ContextOverflowError } from "../../engine/window-tracker.js";
 import { WorkFailure, type WorkRun } from "../../engine/work-run.js";
 import { isProviderOutage } from "../../llm/failures.js";
@@ -15,7 +14,7 @@ import { askJudge, formatQuestionWithFiles } from "../comparison/judges/ask-judg
 import { loadMasking } from "../comparison/masking.js";
 import { loadPrompt } from "../context/load-prompt.js";
 import { pastTurns } from "../context/past-turns.js";
-import { listPinsAddedSince } from "../conversations/pins.js";
+import { loadHistoryAsRead } from "../conversations/history-as-read.js";
 import { startAnswer } from "../tools/respond.js";
 import { costOfSearches } from "../tools/web.js";
 import { JUDGED_QUESTION_TOKENS, maxTrialReplyTokens } from "./cost.js";
@@ -59,7 +58,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
     const _id = deriveId(run.message._id, answerId);
     let pair = await store.trialPairs.get(_id);
     if (pair && isPairDecided(pair)) return { pair, stored };
-    const history = await loadHistoryAsAsked(run, stored);
+    const history = await loadHistoryAsRead(store, stored);
     const isHistoryValid = (): Promise<boolean> =>
       history.isStillValid().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
     const savePair = async (next: TrialPair): Promise<TrialPair> => {
@@ -108,16 +107,6 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
     }
   }
   return {};
-}
-
-/**
- * Loads the conversation as it was when the question was asked. The history ends with the question, so the
- * new model cannot see the stored answer. Facts that were pinned later are left out.
- */
-async function loadHistoryAsAsked({ services: { store } }: WorkRun, stored: Answer): Promise<History> {
-  const { conversationId, createdAt: askedAt, model } = stored;
-  const laterPins = await listPinsAddedSince(store, conversationId, askedAt);
-  return new History(store, stored, undefined, { askedAt, modelId: model.id, laterPins });
 }
 
 /**
@@ -217,7 +206,7 @@ async function judgeInNextOrder(
 async function appendEarlierTurns(run: WorkRun, prompt: UserMessage, question: string): Promise<string> {
   const earlier: string[] = [];
   // The second argument is a model's id: where several models answered an earlier question, it selects that
-  // model's answer. It is empty because a history from `loadHistoryAsAsked` always uses the baseline model's
+  // model's answer. It is empty because a history from `loadHistoryAsRead` always uses the baseline model's
   // id instead.
   for await (const { role, text, message } of pastTurns(run.history, "")) {
     if (message._id !== prompt._id)

@@ -10,7 +10,9 @@ import { privateReply } from "../../engine/command-result.js";
 import { ANYONE } from "../../engine/permission.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { answerView } from "../conversations/answer-view.js";
+import { requireTurn } from "../conversations/turn.js";
 import { loadPictureFile } from "../pictures/view.js";
+import { answerEditedQuestion } from "./answer-again.js";
 import { retryWork } from "./retry.js";
 import { isShownInChat, stopMatchingWork, stopWork } from "./stop.js";
 
@@ -56,6 +58,21 @@ export const WORK_BUTTONS: ButtonSpec[] = [
       await retryWork(ctx, conversation, [message]);
       return undefined;
     },
+  }),
+  // This button is on the offer that follows an edit of a question, which Discord can only show in public.
+  defineButton({
+    action: "answerAgain",
+    label: "Answer again",
+    findTarget: messageTarget(isAnswer),
+    goneMessage: "The earlier answer is no longer stored, so please ask your question again.",
+    mayPress: {
+      allows: async (ctx, { message }) =>
+        (await requireTurn(ctx.services.store, message)).question.author.id === ctx.user.id,
+      refusal:
+        "That button is for the person who edited the question. `/quorum retry` gets you another answer.",
+    },
+    callsModel: true,
+    handle: (ctx, { message, conversation }) => answerEditedQuestion(ctx, conversation, message),
   }),
   defineButton({
     action: "original",

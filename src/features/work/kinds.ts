@@ -3,7 +3,12 @@ import type { WorkMessage } from "../../domain/message.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { COMPACTION_WORK } from "../compaction/work.js";
 import { JUDGING_WORK } from "../comparison/judges/work.js";
-import { COMPARISON_ANSWER_WORK, HANDOVER_WORK, MERGE_WORK } from "../comparison/work.js";
+import {
+  COMPARISON_ANSWER_WORK,
+  HANDOVER_WORK,
+  MERGE_WORK,
+  SECOND_OPINION_WORK,
+} from "../comparison/work.js";
 import { PICTURE_WORK } from "../pictures/work.js";
 import { CHAT_WORK, CLASSIFICATION_WORK } from "../routing/work.js";
 import { TRIAL_WORK } from "../trial/work.js";
@@ -15,6 +20,7 @@ import { TRIAL_WORK } from "../trial/work.js";
 export const WORK_KINDS = {
   chat: CHAT_WORK,
   entry: COMPARISON_ANSWER_WORK,
+  secondOpinion: SECOND_OPINION_WORK,
   merge: MERGE_WORK,
   handover: HANDOVER_WORK,
   judging: JUDGING_WORK,
@@ -27,8 +33,9 @@ export const WORK_KINDS = {
 /** Returns the handler for a stored work message. */
 export function kindOf(work: WorkMessage | Visible<WorkMessage>): WorkKind {
   if (work.kind !== "answer") return WORK_KINDS[work.kind];
-  // Four kinds are stored as "answer". `draws` marks a picture, `merges` an answer that combines others, and
+  // Five kinds are stored as "answer". `draws` marks a picture, `merges` an answer that combines others, and
   // `letter` one of several compared answers.
   if (work.draws) return PICTURE_WORK;
+  if (work.secondOpinionOn) return SECOND_OPINION_WORK;
   return work.merges ? MERGE_WORK : work.letter ? COMPARISON_ANSWER_WORK : CHAT_WORK;
 }

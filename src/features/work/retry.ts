@@ -3,31 +3,30 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { ChatAnswer, WorkMessage } from "../../domain/message.js";
 import {
   hasFailed,
+  isAnswer,
   isComparisonAnswer,
   isOnHold,
   isPicture,
   isRetryable,
-  isWork,
 } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
-import { sentWriteCalls } from "../../domain/tool.js";
 import { redactIfBlind, requireUsableModel } from "../../engine/gate.js";
-import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
-import { requestOnce } from "../../engine/request-once.js";
 import { restartWork, type WorkRestart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
 import { withReplyPlace } from "../conversations/conversations.js";
+import { listLatestWork, requireTurn } from "../conversations/turn.js";
 import { requireModelForRedraw } from "../pictures/work.js";
+import { addAnswerToTurn } from "./answer-again.js";
 import { kindOf } from "./kinds.js";
+import { isShownInChat } from "./stop.js";
 
 // Work is a bot message that a worker generates, such as an answer or a summary. A turn is a question with
 // its work, which share a `position` and are ordered by `rank`. A comparison puts one question to several
 // models, and a merge combines their answers.
 
-/** How many of the latest messages are searched for work, since people may have posted after it. */
-const RECENT_MESSAGES = 200;
+const NOTHING_ANSWERED = "Nothing to retry: I have not answered here lately. Ask me a question first.";
 
 const isSingleAnswer = (work: WorkMessage): work is ChatAnswer =>
   work.kind === "answer" && !work.merges && !isComparisonAnswer(work);
@@ -68,50 +67,72 @@ export async function retryWork(
  * requests a second one next to the first.
  */
 export async function retryLatest(ctx: RequestContext, conversation: Conversation): Promise<void> {
-  const cursor = { position: ctx.position, rank: 0 };
-  // `unmasked` includes the models of blind answers, which a restart needs.
-  const recent = await ctx.services.store.messages.unmasked.listBefore(
-    conversation._id,
-    cursor,
-    RECENT_MESSAGES,
-  );
-  // Skips background work, which has no `presentation`, and work that will not start until a person acts.
-  const work = recent.filter(isWork).filter((each) => kindOf(each).presentation && !isOnHold(each));
+  const work = await listShownWork(ctx, conversation);
   const [latest] = work;
-  if (!latest) throw new UserError("Nothing to retry: I have not answered here lately.");
+  if (!latest) throw new UserError(NOTHING_ANSWERED);
   const turn = isSingleAnswer(latest)
     ? [latest]
     : work.filter((other) => other.position === latest.position || isSourceOfFailedMerge(latest, other));
   const failed = turn.filter(isRetryable);
   if (failed.length > 0) return retryWork(ctx, conversation, failed.reverse());
-  // If this request is being run again after a crash, its first run may have restarted the work already.
-  if (work.some(({ restartedBy }) => restartedBy === ctx.id)) return;
-  if (turn.some(({ status }) => UNFINISHED_STATUSES.includes(status))) {
-    throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
-  }
-  if (latest.status === "waiting")
-    throw new UserError("The latest answer waits for **Allow** or **Deny**. `/quorum stop` stops it.");
-  if (!isSingleAnswer(latest)) throw new UserError("Nothing to retry: nothing failed in the latest turn.");
+  if (hasRunBefore(ctx, work)) return;
+  assertEnded(turn);
+  if (!isSingleAnswer(latest))
+    throw new UserError("Nothing to retry: nothing failed. `/quorum retry --model M` asks one more model.");
 
-  const { inputNotes, search } = latest;
-  const answerFields = isPicture(latest)
-    ? { model: await requireModelForRedraw(ctx, latest), draws: latest.draws, inputNotes }
-    : // The new answer belongs to the same turn, so it must not repeat tool calls with side effects.
-      { ...(await chooseChatModel(ctx, conversation)), writes: sentWriteCalls(latest) };
-  const { position, rank } = latest;
-  const _id = deriveId<MessageId>(ctx.id, "answer");
-  await requestOnce(
-    ctx,
-    kindOf(latest),
-    newWork<ChatAnswer>(withReplyPlace(ctx, conversation), {
-      _id,
-      kind: "answer",
-      author: ctx.user,
-      ...answerFields,
-      search,
-      position,
-      rank: rank + 1,
-    }),
-  );
-  await ctx.services.store.conversations.recordActivity(conversation._id, [ctx.user]);
+  const fields = isPicture(latest)
+    ? { model: await requireModelForRedraw(ctx, latest), draws: latest.draws, inputNotes: latest.inputNotes }
+    : await chooseChatModel(ctx, conversation, latest.namedModelId);
+  await addAnswerToTurn(ctx, withReplyPlace(ctx, conversation), latest, {
+    _id: addedAnswerId(ctx),
+    ...fields,
+  });
+}
+
+/**
+ * Has the named model answer the latest question. Its answer replaces one that failed, and is added next to any
+ * other.
+ */
+export async function retryWithModel(
+  ctx: RequestContext,
+  conversation: Conversation,
+  modelName: string,
+): Promise<void> {
+  const work = await listShownWork(ctx, conversation);
+  const latest = work.filter(isAnswer).find(({ merges }) => !merges);
+  if (!latest) throw new UserError(NOTHING_ANSWERED);
+  if (latest.draws)
+    throw new UserError(
+      "The latest answer is a picture: `/quorum draw --models M PROMPT` draws with another model.",
+    );
+  if (hasRunBefore(ctx, work)) return;
+  const chatModel = await chooseChatModel(ctx, conversation, modelName);
+  if (isSingleAnswer(latest) && hasFailed(latest)) {
+    await requireTurn(ctx.services.store, latest);
+    return restartWork(ctx, [{ kind: kindOf(latest), work: latest, changes: chatModel }]);
+  }
+  assertEnded(work.filter(({ position }) => position === latest.position));
+  await addAnswerToTurn(ctx, withReplyPlace(ctx, conversation), latest, {
+    _id: addedAnswerId(ctx),
+    ...chatModel,
+  });
+}
+
+/** Lists the latest work, newest first, without what nobody sees and what will not start until a person acts. */
+async function listShownWork(ctx: RequestContext, { _id }: Conversation): Promise<WorkMessage[]> {
+  const recent = await listLatestWork(ctx.services.store, _id, ctx.position);
+  return recent.filter((work) => isShownInChat(work) && !isOnHold(work));
+}
+
+const addedAnswerId = (ctx: RequestContext): MessageId => deriveId(ctx.id, "answer");
+
+/** Whether this request is being run again after a crash, and its first run has restarted or added work. */
+const hasRunBefore = (ctx: RequestContext, work: WorkMessage[]): boolean =>
+  work.some(({ _id, restartedBy }) => restartedBy === ctx.id || _id === addedAnswerId(ctx));
+
+function assertEnded(turn: WorkMessage[]): void {
+  if (turn.some(({ status }) => UNFINISHED_STATUSES.includes(status)))
+    throw new UserError("The latest answer is still being written. `/quorum stop` stops it.");
+  if (turn[0]?.status === "waiting")
+    throw new UserError("The latest answer waits for **Allow** or **Deny**. `/quorum stop` stops it.");
 }

@@ -6,6 +6,7 @@ import { type Services, senderFor } from "../../engine/services.js";
 import { withoutRestrictedEmbeds } from "../../features/attachments/restricted-channels.js";
 import { applyEdit } from "../../features/conversations/edits.js";
 import { applyMessageDeletion, applyPlaceDeletion } from "../../features/record/deletions.js";
+import { offerToAnswerAgain } from "./answer-again-offer.js";
 
 /**
  * Applies an edit or a deletion in the chat to what is stored. A `gone` event is a deleted thread or channel,
@@ -26,12 +27,13 @@ export async function applyChange(
   // `insets` are embeds, such as forwarded messages, and `gaps` describe what is left out. Embeds from a
   // channel that restricts which models may read it are dropped.
   const { insets, gaps } = await withoutRestrictedEmbeds({ services, platform }, place, event);
-  await applyEdit({ services, platform }, place, messageId, {
+  const reworded = await applyEdit({ services, platform }, place, messageId, {
     text: extractPrompt(parser, text),
     files,
     insets,
     gaps,
   });
+  if (reworded) await offerToAnswerAgain(services, reworded);
 }
 
 /**

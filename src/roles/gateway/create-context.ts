@@ -33,7 +33,7 @@ export function createRequestContext(
       !isFromBot(request) &&
       (services.config.adminUserIds.includes(user.id) || sender.platform.isAdmin(request)),
   );
-  const settings = once(() => Settings.load(services.store, place));
+  const settings = once(() => Settings.load(services.store, place, user));
   // The catalogue lists the models that this person may use: those configured for every workspace
   // (`services.base`), with this workspace's stored changes applied. It is read again for each request, so
   // that a change applies at once on every process.

@@ -29,7 +29,7 @@ interface HeldRequest {
 /**
  * Builds a request's database row without its content. Stored as it is, the row marks the request as handled.
  */
-const rowFor = (request: InboundRequest, position: number): StoredRequest => ({
+export const handledRowFor = (request: InboundRequest, position: number): StoredRequest => ({
   _id: idOfRequest(request),
   platform: request.place.platform,
   position,
@@ -83,7 +83,7 @@ export class RequestIntake {
 
   /** Records a request as handled without handling it. */
   async skip(request: InboundRequest, position: number): Promise<void> {
-    await this.services.store.requests.insert(rowFor(request, position));
+    await this.services.store.requests.insert(handledRowFor(request, position));
   }
 
   /** Waits while another gateway handles the request. If that gateway's lease expires, it comes to this one. */
@@ -114,7 +114,7 @@ export class RequestIntake {
     // The platform's handle for replying in private is never stored.
     const { replyHandle: _, ...storableRequest } = request;
     const stored: StoredRequest = {
-      ...rowFor(request, position),
+      ...handledRowFor(request, position),
       request: storableRequest,
       dueAt: this.handling.end,
     };

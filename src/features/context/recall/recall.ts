@@ -23,7 +23,8 @@ export interface RecalledPassages {
   /** The formatted passages, which go before the question. */
   text: string;
   image?: AttachmentRef;
-  passages: number;
+  /** The ids of the passages, best first. */
+  ids: string[];
   /** Where the best passage was posted. */
   place: Place;
 }
@@ -82,13 +83,39 @@ export async function recallPassages(
     .slice(0, MAX_CANDIDATES)
     .map(({ excerpt }) => excerpt);
   const nameOf = createNameResolver((await history.conversation()).people ?? []);
-  const selected = await dropStaleExcerpts(history, selectWithinBudget(bestFirst, tokenBudget, nameOf));
+  return toRecalledPassages(history, selectWithinBudget(bestFirst, tokenBudget, nameOf));
+}
+
+/** Returns the passages that an earlier answer was given, as far as they still exist. */
+export async function recallAgain(
+  history: History,
+  fitted: FittedHistory,
+  ids: string[],
+): Promise<RecalledPassages | undefined> {
+  const byId = new Map(
+    (await unseenExcerpts(history, fitted)).map((excerpt) => [passageIdOf(excerpt), excerpt]),
+  );
+  return toRecalledPassages(
+    history,
+    ids.flatMap((id) => byId.get(id) ?? []),
+  );
+}
+
+const passageIdOf = ({ source: { messageId, file }, start }: Excerpt): string =>
+  `${messageId} ${file?.id ?? ""} ${start}`;
+
+async function toRecalledPassages(
+  history: History,
+  bestFirst: Excerpt[],
+): Promise<RecalledPassages | undefined> {
+  const nameOf = createNameResolver((await history.conversation()).people ?? []);
+  const selected = await dropStaleExcerpts(history, bestFirst);
   const [first] = selected;
   if (!first) return undefined;
   return {
     text: formatPassages(selected.toSorted(compareChronologically), nameOf),
     image: selected.find(({ text }) => !text)?.source.file,
-    passages: selected.length,
+    ids: selected.map(passageIdOf),
     place: first.source.place,
   };
 }

@@ -1,0 +1,17 @@
+import { z } from "zod";
+
+/**
+ * What it takes to build a chat answer's prompt again, for a second opinion. It refers to the conversation and
+ * copies none of its text, so a deletion has nothing to remove here.
+ */
+export const answerInputSchema = z.strictObject({
+  /** When the conversation was read. */
+  readAt: z.date(),
+  /** The token budget into which the conversation's turns were fitted. */
+  turnTokens: z.number(),
+  /** The ids of the recalled passages, best first. */
+  passageIds: z.array(z.string()).optional(),
+  /** A hash of the instructions, pins, turns and passages, which shows whether any has changed since. */
+  fingerprint: z.string(),
+});
+export type AnswerInput = z.infer<typeof answerInputSchema>;

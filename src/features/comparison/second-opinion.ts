@@ -1,0 +1,178 @@
+import type { ModelChoice } from "../../catalog/catalog.js";
+import { classifyByRules } from "../../domain/categories.js";
+import type { Comparison } from "../../domain/comparison.js";
+import { isEmptyContent } from "../../domain/content.js";
+import type { Conversation } from "../../domain/conversation.js";
+import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
+import { LIMITS } from "../../domain/limits.js";
+import type { Answer } from "../../domain/message.js";
+import { hasFailed, hasSecondOpinion, isAnswer, isComparisonAnswer } from "../../domain/message-guards.js";
+import { AUTO, type CatalogModel } from "../../domain/model.js";
+import { admit } from "../../engine/admit.js";
+import type { RequestContext } from "../../engine/request-context.js";
+import { recordAction } from "../../engine/timeline.js";
+import { wakeDue } from "../../engine/wake.js";
+import { UserError } from "../../support/errors.js";
+import { inlineCode, pluralize } from "../../support/text.js";
+import { conversationOfRequest } from "../conversations/ask.js";
+import { joinThread } from "../conversations/join.js";
+import { isAnswerOutdated, listLatestWork, requireTurn } from "../conversations/turn.js";
+import { resolveAutoChoice } from "../routing/evidence.js";
+import { adviceOnOnlyModel, sameModelNotes, smallestAllowanceOf } from "./compare.js";
+import { newComparison } from "./open-comparison.js";
+import { letterAt } from "./shuffle.js";
+
+// A second opinion is a comparison whose first answer exists already. That answer becomes A, and the others
+// join its turn. The comparison has the id of A. Two requests therefore make one comparison, and A's search
+// results, which are stored under that id, are found by the models that merge or judge.
+
+/** How many more models answer when none is named. */
+const DEFAULT_COUNT = 2;
+const ALREADY_COMPARED =
+  "Other models have been asked this question already: vote under their answers, or use `/quorum retry --model M` for one more.";
+
+export const secondOpinionIdOf = ({ _id }: Answer): ComparisonId => _id as string as ComparisonId;
+
+/**
+ * Finds the answer that a `/compare` without a question is about: the one that it replies to, or else the
+ * latest in its thread. Undefined if there is none, or if the request brings a file or a person's message,
+ * which is then the question.
+ */
+export async function findAnswerToCompare(
+  ctx: RequestContext,
+): Promise<{ answer: Answer; conversation: Conversation } | undefined> {
+  const { request, place, services } = ctx;
+  if (request.type === "button" || !isEmptyContent({ files: [], ...request, text: "" })) return undefined;
+  const repliedTo = request.type === "message" ? request.replyTo : undefined;
+  const known = (!repliedTo || repliedTo.own) && (await conversationOfRequest(ctx));
+  if (!known) return undefined;
+  const { conversation } = await joinThread(ctx, known);
+  const answer = repliedTo
+    ? await services.store.messages.unmasked.getByPostId(place, repliedTo.uploadId ?? repliedTo.messageId)
+    : (await listLatestWork(services.store, conversation._id, ctx.position)).find(isAnswer);
+  return answer && isAnswer(answer) && answer.conversationId === conversation._id
+    ? { answer, conversation }
+    : undefined;
+}
+
+/**
+ * Has other models answer the question of `first`, at the requester's cost. Returns what to tell the
+ * requester if someone has asked for that already.
+ */
+export async function requestSecondOpinion(
+  ctx: RequestContext,
+  conversation: Conversation,
+  first: Answer,
+  modelNames?: string[],
+): Promise<string | undefined> {
+  const { store, jobs } = ctx.services;
+  const groupId = secondOpinionIdOf(first);
+  // A comparison is stored before its answers, so one without them is left from a crash, and is finished here.
+  const begun = await store.comparisons.getComparison(first.workspaceId, groupId);
+  if (begun && (await store.messages.getMessage(first.workspaceId, begun.ballotId))) return ALREADY_COMPARED;
+  assertComparable(first);
+  const { question, nextRank } = await requireTurn(store, first);
+  if (isAnswerOutdated(first, question))
+    throw new UserError(
+      "The question was edited after this answer was written, so ask the new wording with `/compare QUESTION`.",
+    );
+
+  const category = classifyByRules(question.text);
+  const catalog = await ctx.catalog();
+  const choices = begun
+    ? begun.entrants.slice(1).map(({ modelId }) => catalog.find(modelId))
+    : await chooseOtherModels(ctx, first.model, modelNames);
+  const taken = [...choices, catalog.byId(first.model.id) ?? first.model];
+  const models = await Promise.all(choices.map((choice) => resolveAutoChoice(ctx, choice, category, taken)));
+  const answers = models.map((model, index) => ({
+    _id: deriveId<MessageId>(groupId, index + 1),
+    model,
+    letter: letterAt(index + 1),
+    rank: nextRank + index,
+    round: 0,
+    secondOpinionOn: first._id,
+    sharedAllowance: smallestAllowanceOf(ctx, [first.model, ...models]),
+    inputNotes: [
+      `${ctx.user.name} asked for this second opinion on answer A.`,
+      ...sameModelNotes(model, [first.model, ...models], false),
+    ],
+  }));
+  await admit(ctx, answers, { conversationId: conversation._id, position: first.position });
+
+  const { comparison, messages } = newComparison(
+    ctx,
+    { _id: conversation._id, place: first.place },
+    { _id: groupId, promptId: question._id, position: first.position, category, blind: false, merge: "none" },
+    answers,
+  );
+  await ctx.lease?.confirm();
+  if (!begun && !(await store.comparisons.insert(withFirstAnswer(comparison, first))))
+    return ALREADY_COMPARED;
+  await store.messages.markForDelivery([first._id], { comparisonGroupId: groupId, letter: letterAt(0) });
+  await recordAction(ctx, conversation._id, {
+    type: "compared",
+    subject: pluralize(answers.length, "second opinion"),
+    from: "none",
+    to: "pending",
+  });
+  await store.messages.insert(messages);
+  await Promise.all([
+    wakeDue(jobs, messages.slice(0, 1)),
+    store.conversations.recordActivity(conversation._id, [ctx.user]),
+    store.conversations.recordRewrite(conversation._id),
+  ]);
+  return undefined;
+}
+
+/** Throws unless the answer is one model's finished text. */
+function assertComparable(answer: Answer): void {
+  if (answer.draws)
+    throw new UserError(
+      "That answer is a picture: to compare pictures, use `/quorum draw --models a,b PROMPT`.",
+    );
+  if (answer.merges || (isComparisonAnswer(answer) && !hasSecondOpinion(answer)))
+    throw new UserError(ALREADY_COMPARED);
+  if (hasFailed(answer))
+    throw new UserError(
+      "That answer was not finished: press **Retry** under it, or use `/quorum retry --model M`.",
+    );
+  if (answer.status !== "complete")
+    throw new UserError("That answer is not finished yet: ask for a second opinion when it is.");
+}
+
+/** Chooses the named models, or else some of the channel's compare models, without the one that has answered. */
+async function chooseOtherModels(
+  ctx: RequestContext,
+  answered: CatalogModel,
+  names: string[] | undefined,
+): Promise<ModelChoice[]> {
+  const catalog = await ctx.catalog();
+  const isOther = (choice: ModelChoice): boolean => choice === AUTO || choice.id !== answered.id;
+  if (!names) {
+    const others = catalog.compareModels().filter(isOther).slice(0, DEFAULT_COUNT);
+    if (others.length > 0) return others;
+    throw new UserError(`A second opinion needs a second model, and ${adviceOnOnlyModel(catalog)}`);
+  }
+  const named = [...new Set(catalog.expandSets(names).map((name) => catalog.choose(name)))].filter(isOther);
+  if (named.length === 0)
+    throw new UserError(
+      `${inlineCode(answered.id)} wrote that answer, so name another of \`/quorum models\`.`,
+    );
+  if (named.length >= LIMITS.maxModels)
+    throw new UserError(
+      `That is too many models: name at most ${LIMITS.maxModels - 1} beside the one that answered.`,
+    );
+  return named;
+}
+
+function withFirstAnswer(comparison: Comparison, { _id, model, status, stats }: Answer): Comparison {
+  const entrant = {
+    messageId: _id,
+    letter: letterAt(0),
+    modelId: model.id,
+    status,
+    ms: stats?.ms,
+    cost: stats?.cost,
+  };
+  return { ...comparison, entrants: [entrant, ...comparison.entrants] };
+}

@@ -88,7 +88,7 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
     tally(
       "ballots",
       of("ballot").length,
-      owed.answer === 2 && shown[0]?.heading && !shown.some(isError) ? 1 : 0,
+      (owed.answer ?? 0) >= 2 && shown.some(({ heading }) => heading) && !shown.some(isError) ? 1 : 0,
       1,
     );
     for (const kind of ["answer", "merge", "judging", "compaction"] as const)

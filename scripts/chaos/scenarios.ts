@@ -101,6 +101,22 @@ const compareAndMerge: Play = async (scenario, { request }) => {
   request(chat, () => chat.press({ user: sceptic, message, label: "Ask the models" }));
 };
 
+const askAndDoubt: Play = async (scenario, { request }) => {
+  const { chat, channel, user, marker } = scenario;
+  const doubters = [chat.addUser({ name: "Colleague" }), chat.addUser({ name: "Sceptic" })];
+  let thread = "";
+  scenario.owed = (stored) => ({ answer: stored(user) + (doubters.some(stored) ? 2 : 0) });
+  request(chat, () => {
+    thread = chat.say({ user, channel, text: `${marker} really?`, mention: true });
+  });
+  const answer = (): VisibleMessage | undefined =>
+    shownIn(scenario, thread).find(({ buttons }) => buttons.includes("Second opinion"));
+  if (!(await waitToSee(() => chat.connected && answer() !== undefined))) return;
+  const message = answer() as VisibleMessage;
+  for (const presser of doubters)
+    request(chat, () => chat.press({ user: presser, message, label: "Second opinion" }));
+};
+
 const compact: Play = async (scenario, { request }) => {
   const { chat, channel, user, marker } = scenario;
   scenario.owed = (stored) => ({ compaction: stored(user) });
@@ -136,6 +152,7 @@ export const PLAYS: Play[] = [
   payWithTool,
   compareAndMerge,
   compareAndMerge,
+  askAndDoubt,
   compact,
   drawTwo,
 ];

@@ -107,6 +107,8 @@ test("no query of any command, button or job scans a collection", async () => {
     "model auto",
     "ask And?",
     "retry",
+    "me --model beta",
+    "retry --model beta",
     "stop",
     "listen on",
     "pin A",
@@ -123,6 +125,8 @@ test("no query of any command, button or job scans a collection", async () => {
     "usage",
   ];
   for (const verb of verbs) await run(`/quorum ${verb}`, thread);
+  await team.press(team.withButton(thread, "Second opinion"), "Second opinion");
+  await run("/quorum me --model none");
   await run("/compare Why?");
   await run("/compact");
   const where = chat.directChannel(ann);

@@ -24,12 +24,14 @@ async function prepare(env) {
     const [user, channel] = [chat.addUser({ name, admin: true }), chat.addChannel()];
     const thread = chat.say({ user, channel, text: "Plans" });
     const word = `zz${name}`;
-    const question = chat.say({ user, channel, thread, text: `/compare Is ${word} wise?`, mention: true });
+    // A second opinion starts from a plain answer.
+    const text = `${name === "secondOpinion" ? "" : "/compare "}Is ${word} wise?`;
+    const question = chat.say({ user, channel, thread, text, mention: true });
     return { name, kind, user, channel, thread, word, question };
   });
   await until(() => {
     for (const { channel, thread } of cases)
-      expect(team.botMessages(thread, channel).at(-1)?.buttons).toContain("Vote A");
+      expect(team.botMessages(thread, channel).at(-1)?.buttons[0]).toMatch(/Vote A|Second opinion/);
   });
   await team.quiet();
   // A trial needs ten questions.

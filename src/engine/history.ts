@@ -3,7 +3,7 @@ import type { VisibleMessage } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
 import type { Message } from "../domain/message.js";
-import { contextTokensOf } from "../domain/message-guards.js";
+import { contextTokensOf, isWork } from "../domain/message-guards.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
 import { UserError } from "../support/errors.js";
@@ -111,16 +111,16 @@ export class History {
       const messages = await this.memoize(`page ${index}`, async () =>
         this.store.messages.listPage(this.at, cursor, size),
       );
-      yield this.replay ? messages.filter((message) => !this.isLaterAnswer(message)) : messages;
+      yield this.replay ? messages.filter((message) => !this.isLaterWork(message)) : messages;
       const oldest = messages[size - 1];
       if (!oldest) return;
       cursor = oldest;
     }
   }
 
-  /** Whether this is an answer to an earlier question that was requested only after the replayed one. */
-  private isLaterAnswer(message: VisibleMessage): boolean {
-    if (!this.replay || message.kind !== "answer") return false;
+  /** Whether this is work in an earlier turn that was requested only after the replayed question was asked. */
+  private isLaterWork(message: VisibleMessage): boolean {
+    if (!this.replay || !isWork(message)) return false;
     return (message.restartedAt ?? message.createdAt) > this.replay.askedAt;
   }
 }

@@ -99,7 +99,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(faults).toEqual([]);
     const shown = team.botMessages(thread);
     expect(visible()).toBe(`**Bold start** ${middle}The end.`);
-    expect(shown.flatMap(({ buttons }) => buttons)).toEqual([]);
+    expect(shown.flatMap(({ buttons }) => buttons)).toEqual(["Second opinion"]);
   });
 
   test("no prompt, title, name or answer notifies anyone; the asker follows their two threads", async () => {

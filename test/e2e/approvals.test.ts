@@ -40,7 +40,7 @@ test.each(PLATFORMS)(
     expect(readFileSync(input.path, "utf8")).toBe(input.content);
     expect(first(team, thread)).toMatchObject({
       body: expect.stringContaining("Done: Successfully wrote"),
-      buttons: [],
+      buttons: ["Second opinion"],
     });
     expect(first(team, thread).text).toContain("auto chose");
     expect(await team.run("/quorum timeline", { thread })).toMatch(/paused.*waiting → allowed.*answered/s);
@@ -180,7 +180,7 @@ test("another answer makes no write again, and later turns know of it", async ()
   await team.run("/quorum retry", { thread });
   expect(team.botMessages(thread).at(-1)).toMatchObject({
     body: expect.stringContaining("was not sent again"),
-    buttons: [],
+    buttons: ["Second opinion"],
   });
   team.models.respond(() => "Yes.");
   await team.ask("Is he paid?", { thread });

@@ -187,5 +187,7 @@ test.concurrent("a draft that a crash of the database undoes does not hide the e
   await mongo.kill();
   rest.open();
   await mongo.restart();
-  await until(() => expect(shown(thread)).toMatchObject([{ body: "Half and half.", buttons: [] }]));
+  await until(() =>
+    expect(shown(thread)).toMatchObject([{ body: "Half and half.", buttons: ["Second opinion"] }]),
+  );
 });

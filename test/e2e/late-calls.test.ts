@@ -53,7 +53,8 @@ test.concurrent("an edit that timed out and lands after the final text is undone
   more.open();
   await until(() => expect(line.held).not.toHaveLength(0));
   end.open();
-  const isFinal = () => expect(shown(thread)).toMatchObject([{ body: "One two three.", buttons: [] }]);
+  const isFinal = () =>
+    expect(shown(thread)).toMatchObject([{ body: "One two three.", buttons: ["Second opinion"] }]);
   await until(isFinal);
   await line.release();
   expect(shown(thread)).toMatchObject([{ buttons: ["Stop"] }]);
@@ -78,7 +79,7 @@ test.concurrent("an edit that a frozen gateway had under way does not replace th
   await line.release();
   expect(bodies(shown(thread))).not.toEqual(["Whole."]);
   sleeper.child.kill("SIGCONT");
-  await until(() => expect(shown(thread)).toMatchObject([{ body: "Whole.", buttons: [] }]));
+  await until(() => expect(shown(thread)).toMatchObject([{ body: "Whole.", buttons: ["Second opinion"] }]));
 });
 
 test.concurrent.for(["read", "lost"])(

@@ -150,7 +150,10 @@ test("Compact is offered from 100,000 tokens in a large window, with what a turn
     thread,
     files: [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("word ".repeat(90_000)) }],
   });
-  expect(team.botMessages(thread).map(({ buttons }) => buttons)).toEqual([[], ["Compact"]]);
+  expect(team.botMessages(thread).map(({ buttons }) => buttons)).toEqual([
+    ["Second opinion"],
+    ["Second opinion", "Compact"],
+  ]);
   expect(team.botMessages(thread)[1].text).toContain("A turn here now takes 120,000 tokens ($0.24).");
 });
 

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { PLATFORMS, startTeam } from "../support/team.js";
+import { forget, holding } from "../support/words.js";
 
 const last = ({ models }) => models.requests.at(-1);
 
@@ -70,7 +71,6 @@ test.each(["/quorum new", "/compact"])(
     await team.run(line, { where });
     await team.ask("About the zzotter", { where });
 
-    await team.restart(() => team.chat.say({ user: team.ann, channel: where, text: "help" }));
     for (const thread of [root, answer.id]) {
       await team.ask("/compare And the zzwing?", { where, thread });
       expect(last(team).text).toContain("zzheron");
@@ -84,3 +84,16 @@ test.each(["/quorum new", "/compact"])(
     expect(team.botMessages(answer.id, where).at(-1).heading).toBe("Consolidated answer");
   },
 );
+
+test("rereading a direct chat for an old thread does not bring back a later conversation that was forgotten", async () => {
+  const team = await startTeam();
+  const where = team.chat.directChannel(team.ann);
+  const thread = await team.ask("About the zzheron", { where });
+  await team.run("/quorum new", { where });
+  await team.ask("About the zzotter", { where });
+  await forget(team, "/quorum forget", { where });
+  await team.restart();
+  await team.ask("And?", { where, thread });
+  expect(last(team).text).toContain("zzheron");
+  expect(await holding(team, "zzotter")).toEqual([]);
+});

@@ -116,7 +116,7 @@ async function startRestored(
 test("the answer that a killed release left half written is finished in the same message", async () => {
   const team = await startRestored();
   expect(team.botMessages(THREADS.unfinished)).toMatchObject([
-    { id: "1797825242.171000", body: "Answer from alpha.", buttons: [] },
+    { id: "1797825242.171000", body: "Answer from alpha.", buttons: ["Second opinion"] },
   ]);
   expect(team.models.requests.map(({ messages }) => messages.at(-1).content)).toEqual([
     "Bob: Tell me about tides.",

@@ -101,8 +101,10 @@ test("a message edited into a mention is answered once, also after its request's
   await store.connection.collection("requests").deleteMany({});
   await editAgain("Why ever not?");
   await mention("Thanks", { thread: id });
-  expect([models.requests.length, botMessages(id).length]).toEqual([2, 2]);
-  expect(await rows("requests")).toHaveLength(1);
+  const answers = botMessages(id).filter(({ buttons }) => !buttons.includes("Answer again"));
+  expect([models.requests.length, answers.length]).toEqual([2, 2]);
+  // One row is the mention's, and the other records the offer to answer again.
+  expect(await rows("requests")).toHaveLength(2);
 });
 
 test.each([

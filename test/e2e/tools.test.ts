@@ -41,7 +41,8 @@ test.each(PLATFORMS)(
     expect(notes[0]).toBe(`Called web search “Saltby tide”, page reader “${web.url}/boats#top”.`);
     const rows = await team.rows("usage");
     expect(rows.map(({ purpose }) => purpose).sort()).toEqual(["chat", "chat", "chat", "search", "search"]);
-    expect(notes.at(-1)).toContain(`${rows.reduce((sum, { tokens }) => sum + tokens.input, 0)} in`);
+    const inputTokens = rows.reduce((sum, { tokens }) => sum + tokens.input, 0);
+    expect(notes.at(-1)).toContain(`${inputTokens.toLocaleString("en-US")} in`);
 
     await team.run("/quorum model gamma", { thread });
     await team.ask("Sure?", { thread });

@@ -15,6 +15,8 @@ import { sentWriteCalls } from "../../domain/tool.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
+import type { CreateButton } from "../../engine/view-context.js";
+import type { Card } from "../../platforms/platform.js";
 import { gatherLinks } from "../attachments/links.js";
 import { storeGathered } from "../attachments/store.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
@@ -72,6 +74,12 @@ export async function findAnswerOutdatedByEdit(
   const mayOffer = !answer.draws && !answer.readOnly && answer.status !== "pending" && !hasFailed(answer);
   return isPlain && isRecent && mayOffer ? answer : undefined;
 }
+
+/** Renders the offer that follows an edit of the question. */
+export const answerAgainView = ({ _id }: Answer, button: CreateButton): Card => ({
+  body: "You edited your question after I had read it. Do you want an answer to the new wording?",
+  buttons: [button("answerAgain", _id)],
+});
 
 /** Answers an edited question as it reads now. Returns what to tell the presser if that has been done. */
 export async function answerEditedQuestion(

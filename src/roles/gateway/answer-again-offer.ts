@@ -2,7 +2,7 @@ import { createButton } from "../../commands/buttons.js";
 import type { SlashCommand } from "../../domain/inbound.js";
 import type { UserMessage } from "../../domain/message.js";
 import { type Services, senderFor } from "../../engine/services.js";
-import { findAnswerOutdatedByEdit } from "../../features/work/answer-again.js";
+import { answerAgainView, findAnswerOutdatedByEdit } from "../../features/work/answer-again.js";
 import { handledRowFor } from "./request-intake.js";
 
 /**
@@ -24,11 +24,7 @@ export async function offerToAnswerAgain(services: Services, question: UserMessa
     user: question.author,
   };
   if (!(await store.requests.insert(handledRowFor(request, question.position)))) return;
-  const card = {
-    body: "You edited your question after I had read it. Do you want an answer to the new wording?",
-    buttons: [createButton("answerAgain", _id)],
-  };
   await senderFor(services, place.platform)
-    .reply(request, "receipt", [card])
+    .reply(request, "receipt", [answerAgainView(answer, createButton)])
     .catch((err) => log.warn({ err }, "could not offer to answer again"));
 }

@@ -103,11 +103,11 @@ describe("a complete answer", () => {
     expect(cardOf(comparedAnswer(1, "A", "Red.")).buttons).toEqual(["pick"]);
     expect(cardOf(comparedAnswer(1, "A", "Red.", BLIND)).buttons).toEqual([]);
     expect(cardOf(comparedAnswer(1, "A", "Red.", { picked: true })).buttons).toEqual([]);
-    expect(cardOf(answer(1, "Red.")).buttons).toEqual([]);
+    expect(cardOf(answer(1, "Red.")).buttons).toEqual(["secondOpinion"]);
   });
 
   test("offers Compact in a long conversation", () => {
-    expect(cardOf(answer(1, "Yes.", { offerCompact: true })).buttons).toEqual(["compact"]);
+    expect(cardOf(answer(1, "Yes.", { offerCompact: true })).buttons).toEqual(["secondOpinion", "compact"]);
   });
 
   test("links to recalled passages only if they are in another thread", () => {

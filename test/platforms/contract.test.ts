@@ -192,6 +192,20 @@ describe.each([
     expect(chat.messages(channel).at(-1).files).toEqual([{ ...file, bytes: expect.anything() }]);
   });
 
+  test("only a public channel is named, and none if the service will not say", async () => {
+    const { chat, platform, place, user } = await setUp();
+    const nameOf = (channel) => platform.publicChannelName(place().workspaceId, channel);
+    const open = chat.addChannel({ name: "design" });
+    expect(await nameOf(open)).toBe("design");
+    const deleted = chat.addChannel();
+    chat.deleteChannel(deleted);
+    const others = [chat.addChannel({ name: "layoffs", private: true }), chat.directChannel(user), deleted];
+    others.push(name === "slack" ? chat.addGroupMessage() : chat.addChannel({ guild: chat.addGuild() }));
+    expect(await Promise.all(others.map(nameOf))).toEqual([null, null, null, null]);
+    chat.inject(() => "refuse");
+    expect(await nameOf(open)).toBeNull();
+  });
+
   test("a command's reply is private, and only an admin is one", async () => {
     const { chat, platform, next, channel, user } = await setUp();
     const run = (who) => next(() => chat.command({ user: who, channel, line: "/quorum help" }));

@@ -79,7 +79,7 @@ export interface ChatStandIn extends FormStandIn {
   /** Whether an event sent now would reach a bot. */
   readonly connected: boolean;
 
-  addChannel(options?: { botIsMember?: boolean }): string;
+  addChannel(options?: { botIsMember?: boolean; name?: string; private?: boolean }): string;
   directChannel(user: string): string;
   addUser(person: { name: string; admin?: boolean; bot?: boolean; outsider?: boolean }): string;
 

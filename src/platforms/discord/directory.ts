@@ -11,7 +11,7 @@ import {
 } from "discord.js";
 import type { DiscordApi } from "./api.js";
 import { hasDiscordCode, nullIfGone } from "./errors.js";
-import { guildPermissionsOf } from "./permissions.js";
+import { everyoneCanView, guildPermissionsOf } from "./permissions.js";
 import type { DiscordChannel } from "./places.js";
 
 const MAX_CACHED_CHANNELS = 50_000;
@@ -90,6 +90,14 @@ export class DiscordDirectory {
     if (!member) return false;
     const guild = await this.api.get<APIGuild>(Routes.guild(guildId));
     return guildPermissionsOf(guild, member).has(PermissionFlagsBits.ManageGuild);
+  }
+
+  /** Returns the name of a channel of this server that @everyone can view, and null for any other channel. */
+  async fetchPublicChannelName(guildId: string, channelId: string): Promise<string | null> {
+    const channel = await this.fetchChannel(channelId);
+    if (channel?.guild_id !== guildId || !channel.permission_overwrites) return null;
+    const guild = await this.api.get<APIGuild>(Routes.guild(guildId));
+    return everyoneCanView(guild, channel.permission_overwrites) ? (channel.name ?? null) : null;
   }
 
   /** Caches only the fields of a channel that Quorum reads, and returns the cached copy. */

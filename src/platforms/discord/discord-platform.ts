@@ -170,6 +170,10 @@ export class DiscordPlatform implements Platform {
     );
   }
 
+  publicChannelName(workspaceId: string, channelId: string): Promise<string | null> {
+    return this.directory.fetchPublicChannelName(guildIdOf({ workspaceId }), channelId).catch(() => null);
+  }
+
   isAdmin({ place, user }: InboundRequest): Promise<boolean> {
     return this.directory.canManageGuild(guildIdOf(place), user.id);
   }

@@ -1,4 +1,10 @@
-import { type APIGuild, type APIGuildMember, PermissionFlagsBits, PermissionsBitField } from "discord.js";
+import {
+  type APIGuild,
+  type APIGuildMember,
+  type APIOverwrite,
+  PermissionFlagsBits,
+  PermissionsBitField,
+} from "discord.js";
 
 /** The permissions that the invite link requests, under their names in Discord's settings. */
 export const BOT_PERMISSIONS = {
@@ -22,4 +28,14 @@ export function guildPermissionsOf(guild: APIGuild, member: APIGuildMember): Per
   if (guild.owner_id === member.user.id) return new PermissionsBitField(PermissionsBitField.All);
   const roles = guild.roles.filter(({ id }) => id === guild.id || member.roles.includes(id));
   return new PermissionsBitField(roles.map(({ permissions }) => BigInt(permissions)));
+}
+
+/** Returns whether the @everyone role may view a channel that has these permission overwrites. */
+export function everyoneCanView(guild: APIGuild, overwrites: APIOverwrite[]): boolean {
+  const role = guild.roles.find(({ id }) => id === guild.id);
+  const overwrite = overwrites.find(({ id }) => id === guild.id);
+  return new PermissionsBitField(BigInt(role?.permissions ?? 0))
+    .remove(BigInt(overwrite?.deny ?? 0))
+    .add(BigInt(overwrite?.allow ?? 0))
+    .has(PermissionFlagsBits.ViewChannel);
 }

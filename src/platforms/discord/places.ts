@@ -1,4 +1,4 @@
-import { ChannelType } from "discord.js";
+import { type APIOverwrite, ChannelType } from "discord.js";
 import type { Place } from "../../domain/place.js";
 
 const WORKSPACE_ID_PREFIX = "discord:";
@@ -15,6 +15,8 @@ export interface DiscordChannel {
   guild_id?: string;
   parent_id?: string | null;
   recipients?: { id: string }[];
+  /** Absent on threads, direct chats and cached channels. */
+  permission_overwrites?: APIOverwrite[];
 }
 
 export const isThread = ({ type }: DiscordChannel): boolean => THREAD_TYPES.includes(type);
@@ -36,7 +38,8 @@ export function channelToPlace(channel: DiscordChannel, guildId: string): Place 
   };
 }
 
-export const guildIdOf = ({ workspaceId }: Place): string => workspaceId.slice(WORKSPACE_ID_PREFIX.length);
+export const guildIdOf = ({ workspaceId }: Pick<Place, "workspaceId">): string =>
+  workspaceId.slice(WORKSPACE_ID_PREFIX.length);
 
 /**
  * Returns the channel id that API calls use for a place. Discord treats a thread as a

@@ -20,7 +20,7 @@ export const REQUIRED_SCOPES: Record<string, string> = {
 
 /** The bot scopes that Quorum can work without, each with the feature that it adds. */
 export const OPTIONAL_SCOPES: Record<string, string> = {
-  "channels:read": "forgetting a public channel when it is deleted",
+  "channels:read": "forgetting a public channel when it is deleted, and naming it in usage reports",
   "groups:read": "forgetting a private channel when it is deleted",
 };
 

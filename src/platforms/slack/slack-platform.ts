@@ -175,6 +175,16 @@ export class SlackPlatform implements Platform {
     return teamIdsOf(user).includes(teamId) && (user?.is_admin === true || user?.is_owner === true);
   }
 
+  /** Slack refuses the call without the optional scope `channels:read`. */
+  async publicChannelName(_workspaceId: string, channelId: string): Promise<string | null> {
+    const info = await this.api
+      .call(({ conversations }) => conversations.info({ channel: channelId }))
+      .catch(() => undefined);
+    const channel = info?.channel;
+    // A direct chat has no `is_private` at all.
+    return channel?.is_private === false && !channel.is_mpim ? (channel.name ?? null) : null;
+  }
+
   linkTo(place: Place): string {
     return toPermalink(place, this.api.identity?.url);
   }

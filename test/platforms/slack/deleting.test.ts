@@ -27,7 +27,7 @@ it.each(["deleteMessage", "deleteFile"])("names an attached answer by its own id
 
 it.each([false, true])("reports a deleted channel (private: %s)", async (isPrivate) => {
   const { slack, events, place } = await started();
-  const channel = slack.addChannel({ isPrivate });
+  const channel = slack.addChannel({ private: isPrivate });
   slack.deleteChannel(channel);
   await expect.poll(() => events).toEqual([{ type: "gone", place: place(null, channel) }]);
 });

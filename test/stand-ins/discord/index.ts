@@ -124,11 +124,15 @@ export async function startDiscord({
 
     addChannel({
       botIsMember = true,
+      name = "general",
+      private: isPrivate,
       guild,
       kind = "text",
       requireTag,
     }: {
       botIsMember?: boolean;
+      name?: string;
+      private?: boolean;
       guild?: string;
       kind?: "text" | "voice" | "forum";
       requireTag?: boolean;
@@ -137,6 +141,8 @@ export async function startDiscord({
       return activity.addChannel({
         guild: guildOf(guild),
         type: TYPES[kind],
+        name,
+        isPrivate,
         denied: botIsMember ? [] : ["ViewChannel"],
         tags,
         requireTag,

@@ -52,7 +52,7 @@ export class Wire {
 
   guild({ id, owner, botRole, adminRole, botPermissions }: Guild) {
     const roles = [
-      { id, name: "@everyone", permissions: "0" },
+      { id, name: "@everyone", permissions: String(PERMISSIONS.ViewChannel) },
       {
         id: botRole,
         name: "Quorum",
@@ -99,6 +99,7 @@ export class Wire {
     locked = false,
     tags,
     requireTag,
+    isPrivate,
     members,
     messages,
   }: Channel) {
@@ -115,8 +116,9 @@ export class Wire {
     if (!parent) {
       const available_tags =
         type === TYPES.forum ? tags.map((tag) => ({ id: tag, name: tag, moderated: false })) : undefined;
+      const hidden = { id: guild?.id, type: 0, allow: "0", deny: String(PERMISSIONS.ViewChannel) };
       // Every channel stands in a category, which must not be taken for a thread's parent.
-      return { ...common, parent_id: "1", permission_overwrites: [], available_tags };
+      return { ...common, parent_id: "1", permission_overwrites: isPrivate ? [hidden] : [], available_tags };
     }
     const thread_metadata = { archived, locked, auto_archive_duration: 1440, archive_timestamp: iso(0) };
     const counts = {

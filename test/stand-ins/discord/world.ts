@@ -57,6 +57,8 @@ export interface Channel {
   owner?: string;
   messages: Message[];
   denied: Permission[];
+  /** Whether an overwrite hides it from @everyone. */
+  isPrivate?: boolean;
   members: Set<string>;
   archived?: boolean;
   locked?: boolean;

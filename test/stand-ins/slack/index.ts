@@ -40,7 +40,8 @@ export interface SlackOptions {
 export interface SlackStandIn extends ChatStandIn {
   home: HomeTabs;
   addUser(person: Omit<User, "id">): string;
-  addChannel(options?: { botIsMember?: boolean; isPrivate?: boolean }): string;
+  /** A group message: a direct chat of several people, which has a channel's kind of id. */
+  addGroupMessage(): string;
   deleteChannel(channel: string): void;
   deleteFile(message: MessageRef, name: string): void;
   /** HTTP mode: the full address of the bot's `/slack/events`. */
@@ -99,7 +100,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
   workspace.origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 
   const nameOf = (user: string) => workspace.users.get(user)?.name.toLowerCase() ?? "";
-  const channelName = (id: string) => (workspace.channel(id).partner ? "directmessage" : "general");
+  const channelName = (id: string) => workspace.channel(id).name ?? "directmessage";
   const interaction = (user: string, { channel }: Message) => ({
     team: { id: teamId, domain: "example" },
     user: { id: user, username: nameOf(user), name: nameOf(user), team_id: workspace.teamOf(user) },
@@ -143,9 +144,14 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
     calls: endpoints.calls,
     injected: endpoints.injected,
 
-    addChannel({ botIsMember = true, isPrivate = false } = {}) {
+    addChannel({ botIsMember = true, name = "general", private: isPrivate = false } = {}) {
       const id = workspace.addChannel(botIsMember);
-      workspace.channel(id).isPrivate = isPrivate;
+      Object.assign(workspace.channel(id), { name, isPrivate });
+      return id;
+    },
+    addGroupMessage() {
+      const id = slack.addChannel({ name: "mpdm-ann--bob--quorum-1", private: true });
+      workspace.channel(id).isGroupMessage = true;
       return id;
     },
     directChannel: (user) => workspace.directChannel(user),

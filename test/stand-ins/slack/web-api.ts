@@ -116,8 +116,21 @@ export function webApi(
       return page(workspace.channel(root.channel).replies.get(root.ts) ?? [], args, root);
     },
     "conversations.info": (args) => {
-      const { id, top } = workspace.joinedChannel(args.channel);
-      return { channel: { id, is_ext_shared: top.some(({ user }) => workspace.users.get(user)?.outsider) } };
+      const {
+        id,
+        top,
+        name,
+        partner,
+        botIsMember,
+        isPrivate,
+        isGroupMessage = false,
+      } = workspace.channel(args.channel);
+      if (isPrivate && !botIsMember) throw new Refused("channel_not_found");
+      if (partner) return { channel: { id, is_im: true, user: partner } };
+      const is_ext_shared = top.some(({ user }) => workspace.users.get(user)?.outsider);
+      return {
+        channel: { id, name, is_im: false, is_private: isPrivate, is_mpim: isGroupMessage, is_ext_shared },
+      };
     },
     "users.info": (args) => {
       const user = workspace.users.get(args.user ?? "");

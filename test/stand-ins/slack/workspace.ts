@@ -73,7 +73,10 @@ export interface Message extends Content {
 export interface Channel {
   id: string;
   botIsMember: boolean;
+  /** A direct chat has none. */
+  name?: string;
   isPrivate?: boolean;
+  isGroupMessage?: boolean;
   /** The other party of a direct chat. */
   partner?: string;
   top: Message[];

@@ -13,6 +13,7 @@ import { RateLimiter } from "./delivery/rate-limiter.js";
 import { Sender } from "./delivery/sender.js";
 import type { WorkStage } from "./domain/message-state.js";
 import type { PlatformName } from "./domain/place.js";
+import { AdminNotices } from "./engine/admin-notices.js";
 import { Gate } from "./engine/gate.js";
 import { MissedChanges } from "./engine/missed-changes.js";
 import type { Services } from "./engine/services.js";
@@ -53,6 +54,8 @@ const STAGES: Record<Role, WorkStage[]> = {
   worker: ["model"],
 };
 const SIZES_REFRESH_MS = 30_000;
+/** How often every workspace is checked for notices that no call has prompted, such as those due before a crash. */
+const NOTICE_CHECK_MS = 60_000;
 /** How long shutdown waits for finished messages to be posted. */
 const FLUSH_MS = 5000;
 /**
@@ -163,6 +166,10 @@ async function wire(
     }
   }
 
+  // Shutdown makes the last checks after the worker's last call, and while delivery can still post.
+  onStop(() => services.notices.flush());
+  onStop(repeat("Checking for notices", NOTICE_CHECK_MS, log, () => services.notices.checkAll()));
+
   const worker = new Worker(services, kindOf, served, STAGES[role]);
   const gateway = new Gateway(services, new CommandParser(COMMANDS, config.slack?.commandPrefix ?? ""));
   // Work that finishes during shutdown may need a read, so reading stops after the worker. The console misses no
@@ -236,7 +243,8 @@ async function startServices(
   // periodically.
   const sizes = new LearnedSizes(store);
   onStop(repeat("Reading the models' sizes", SIZES_REFRESH_MS, log, () => sizes.refresh()));
-  const dependencies = { config, log, metrics, store, llm, budgets, base };
+  const notices = new AdminNotices(store, base, log);
+  const dependencies = { config, log, metrics, store, llm, budgets, base, notices };
   const files = new FileReader();
   onStop(() => files.stop());
   const servers = new McpServers(config.secrets, log);

@@ -3,10 +3,12 @@ import { botsCommand } from "./admin/bots.js";
 import { budgetCommands } from "./admin/budget.js";
 import { contextCommand } from "./admin/context.js";
 import { defaultsCommand } from "./admin/defaults.js";
+import { failuresCommand } from "./admin/failures.js";
 import { guestsCommand } from "./admin/guests.js";
 import { instructionsCommand } from "./admin/instructions.js";
 import { modelChangeCommands } from "./admin/models-change.js";
 import { modelInspectCommands } from "./admin/models-inspect.js";
+import { noticesCommand } from "./admin/notices.js";
 import { proCommands } from "./admin/pro.js";
 import { profileCommand } from "./admin/profile.js";
 import { providersCommand } from "./admin/providers.js";
@@ -80,4 +82,6 @@ export const COMMANDS: Command[] = [
   contextCommand,
   retentionCommand,
   workspaceUsageCommand,
+  failuresCommand,
+  noticesCommand,
 ];

@@ -1,5 +1,6 @@
 import { privateReply } from "../engine/command-result.js";
 import { listBudgetLimits } from "../usage/budgets.js";
+import { currentMonth } from "../usage/month.js";
 import type { Command } from "./command.js";
 import { buildUsageReport } from "./usage-report.js";
 
@@ -10,7 +11,12 @@ export const usageCommand: Command = {
   options: [],
   async run(ctx) {
     return privateReply(
-      await buildUsageReport(ctx, ctx.user.id, listBudgetLimits(await ctx.settings(), ctx.user)),
+      await buildUsageReport(
+        ctx,
+        currentMonth(),
+        ctx.user.id,
+        listBudgetLimits(await ctx.settings(), ctx.user),
+      ),
     );
   },
 };

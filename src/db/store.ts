@@ -21,6 +21,7 @@ import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
 import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
+import { Outages } from "./outages.js";
 import { PendingReads } from "./pending-reads.js";
 import { RateLimits } from "./rate-limits.js";
 import { Requests } from "./requests.js";
@@ -74,6 +75,8 @@ export class Store extends ConnectionHolder {
   readonly models = new Models(this.connection);
   /** Context windows and token ratios that have been learned from calls to models. */
   readonly modelSizes = new ModelSizes(this.connection);
+  /** The latest outage of each model, for notices to admins. */
+  readonly outages = new Outages(this.connection);
   /** The reads of chat history that have yet to be made. */
   readonly pendingReads = new PendingReads(this.connection);
   readonly requests = new Requests(this.connection);

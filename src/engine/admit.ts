@@ -5,7 +5,7 @@ import { isOnHold } from "../domain/message-guards.js";
 import type { CatalogModel } from "../domain/model.js";
 import { listBudgetLimits } from "../usage/budgets.js";
 import type { BudgetedCall } from "../usage/funding.js";
-import type { OverBudgetError } from "../usage/refusals.js";
+import { OverBudgetError } from "../usage/refusals.js";
 import { promptTokenLimitForSize } from "../usage/sizes.js";
 import { redactIfBlind } from "./gate.js";
 import { History } from "./history.js";
@@ -37,7 +37,16 @@ export async function admit(ctx: RequestContext, work: PricedWork[], input: Work
   await ctx.countTowardRateLimit();
   const limits = listBudgetLimits(await ctx.settings(), ctx.user);
   const planned = limits.length > 0 ? await planReservations(ctx, work, input) : [];
-  if (planned.length > 0) await ctx.services.budgets.reserve(limits, planned);
+  if (planned.length === 0) return;
+  await ctx.services.budgets.reserve(limits, planned).catch(async (error) => {
+    if (error instanceof OverBudgetError) await reportRefusal(ctx, planned);
+    throw error;
+  });
+}
+
+/** Tells the admins if the budgets refuse these calls because one of them has run out. */
+async function reportRefusal(ctx: RequestContext, calls: BudgetedCall[]): Promise<void> {
+  await ctx.services.notices.reportRefusal(await ctx.settings(), ctx.user, calls);
 }
 
 /** Admits work in an existing conversation, at the cost that each work's kind estimates. See `admit`. */
@@ -77,6 +86,8 @@ export async function createBudgetCheck(
     planReservations(ctx, work, input),
     ctx.services.budgets.createAffordabilityCheck(ctx.place.workspaceId, limits),
   ]);
+  // If the budgets cover none of the models, every selection will be refused.
+  if (planned.every((call) => overBudget([call]))) await reportRefusal(ctx, planned);
   return (chosen) => overBudget(planned.filter(({ model }) => chosen.includes(model)));
 }
 
@@ -87,8 +98,11 @@ export async function checkBudgets(ctx: RequestContext, calls: CallEstimate[]): 
   if (limits.length === 0 || !first) return;
   const work = { _id: deriveId<MessageId>(ctx.id), model: first.model, round: 0, calls };
   const findOverBudget = await ctx.services.budgets.createAffordabilityCheck(ctx.place.workspaceId, limits);
-  const overBudget = findOverBudget(await planReservations(ctx, [work], { conversationId: undefined }));
-  if (overBudget) throw overBudget;
+  const planned = await planReservations(ctx, [work], { conversationId: undefined });
+  const overBudget = findOverBudget(planned);
+  if (!overBudget) return;
+  await reportRefusal(ctx, planned);
+  throw overBudget;
 }
 
 const historyOf = (

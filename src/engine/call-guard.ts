@@ -6,9 +6,16 @@ import type { ModelRow } from "../db/models.js";
 import { READ_PRIORITY } from "../db/pending-reads.js";
 import { withDbRetry } from "../db/retry.js";
 import type { Store } from "../db/store.js";
-import { type CallPurpose, isBackground, type UsageRow } from "../db/usage.js";
+import {
+  type CallOutcome,
+  type CallPurpose,
+  isBackground,
+  type UsageRow,
+  usageChannelOf,
+} from "../db/usage.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Place } from "../domain/place.js";
+import { generalReasonOf } from "../llm/failures.js";
 import type { Llm } from "../llm/llm.js";
 import type { ModelCall, ModelFailure, ModelResult } from "../llm/types.js";
 import type { Metrics } from "../monitoring/metrics.js";
@@ -17,8 +24,10 @@ import { UserError } from "../support/errors.js";
 import type { Logger } from "../support/logger.js";
 import { type BudgetLimit, type Budgets, listBudgetLimits } from "../usage/budgets.js";
 import { callCost } from "../usage/cost.js";
-import { CallRefusedError } from "../usage/refusals.js";
+import { assessCall } from "../usage/model-health.js";
+import { CallRefusedError, OverBudgetError } from "../usage/refusals.js";
 import { FairSlots } from "../usage/slots.js";
+import type { AdminNotices } from "./admin-notices.js";
 
 export interface GateDependencies {
   config: Config;
@@ -28,11 +37,14 @@ export interface GateDependencies {
   llm: Llm;
   budgets: Budgets;
   base: BaseCatalog;
+  notices: AdminNotices;
 }
 
 /** The person, place and message on whose behalf a call is made. */
 export interface Asker extends Pick<UsageRow, "user" | "messageId" | "round"> {
   place: Place;
+  /** Set if the call is for an answer of a blind comparison. */
+  isBlind?: boolean;
   /** Returns false once any of the text that the call's input was built from has been deleted. */
   isStillValid(): Promise<boolean>;
   /**
@@ -82,7 +94,7 @@ export interface CallPlan extends Pick<ModelCall, "signal" | "maxOutputTokens"> 
   resolve(catalog: Catalog, rows: ModelRow[]): CatalogModel;
 }
 
-type CheckResult = { model: CatalogModel; limits: BudgetLimit[] };
+type CheckResult = { model: CatalogModel; limits: BudgetLimit[]; settings: Settings };
 type OpenedUsageRow = Awaited<ReturnType<Budgets["open"]>>;
 
 /**
@@ -93,6 +105,14 @@ type ApprovedCall = Pick<ModelCall, "signal" | "maxOutputTokens" | "recheck"> & 
 
 /** What any kind of call reports when it has ended. */
 export type CallUsage = Pick<ModelResult, "ending" | "tokens" | "billed" | "ms"> & { failure?: ModelFailure };
+
+/** Returns what a call's usage row records about how the call ended. */
+function outcomeOf({ isBlind }: Asker, { purpose, tool }: CallPlan, usage: CallUsage): CallOutcome {
+  const failure = usage.ending === "failed" && usage.failure ? generalReasonOf(usage.failure) : undefined;
+  if (isBlind) return failure ? { failure, blind: true } : {};
+  const health = tool ? undefined : assessCall(purpose, usage);
+  return { ...(failure && { failure }), ...(health && { health }) };
+}
 
 /**
  * Checks and bills every call to a model or a tool. A model call first waits for a concurrency slot, and is
@@ -123,15 +143,15 @@ export class CallGuard {
     // thrown below.
     const recheck = (): Promise<unknown> => check().catch((error) => refusal.abort(error));
 
-    const makeCall = async (): Promise<{ rowId: string; model: CatalogModel; result: Billed<Result> }> => {
-      const { model, rowId, maxOutputTokens } = await this.approve(asker, plan, check);
+    const makeCall = async (): Promise<CheckResult & OpenedUsageRow & { result: Billed<Result> }> => {
+      const approval = await this.approve(asker, plan, check);
+      const { model, maxOutputTokens } = approval;
       const startedAt = performance.now();
       const usage = await send({ model, maxOutputTokens, signal, recheck });
       const ms = usage.ms ?? Math.round(performance.now() - startedAt);
       const shortened = (maxOutputTokens ?? 0) < (plan.maxOutputTokens ?? 0);
       return {
-        rowId,
-        model,
+        ...approval,
         result: { ...usage, cost: callCost(model, usage.tokens, usage.billed), ms, shortened },
       };
     };
@@ -143,10 +163,14 @@ export class CallGuard {
     const queueKey = background ? asker.messageId : `${asker.place.workspaceId}/${asker.user.id}`;
     // Tool and embedding calls take no slot, so that they neither wait behind generating models nor hold them
     // up.
-    const { rowId, model, result } = await (plan.tool || plan.purpose === "embedding"
+    const { rowId, model, settings, result } = await (plan.tool || plan.purpose === "embedding"
       ? makeCall()
       : this.slots.run(queueKey, signal, makeCall, background));
-    await withDbRetry(() => this.dependencies.store.usage.close(rowId, result.tokens, result.cost));
+    const { store, notices } = this.dependencies;
+    await withDbRetry(() =>
+      store.usage.close(rowId, result.tokens, result.cost, outcomeOf(asker, plan, result)),
+    );
+    notices.scheduleCheck(settings);
     this.observe(asker, model, plan.purpose, result);
     refusal.signal.throwIfAborted();
     return result;
@@ -161,9 +185,11 @@ export class CallGuard {
     asker: Asker,
     plan: CallPlan,
     check: () => Promise<CheckResult>,
-  ): Promise<OpenedUsageRow & Pick<CheckResult, "model">> {
-    const open = ({ model, limits }: CheckResult, id = randomUUID()): Promise<OpenedUsageRow> =>
-      withDbRetry(() => this.openRow(id, asker, plan, model, limits));
+  ): Promise<OpenedUsageRow & CheckResult> {
+    const open = (
+      { model, limits }: Omit<CheckResult, "settings">,
+      id = randomUUID(),
+    ): Promise<OpenedUsageRow> => withDbRetry(() => this.openRow(id, asker, plan, model, limits));
     const checking = check();
     const [earlyRow, isAsExpected] = await Promise.all([
       plan.expected && open({ model: plan.expected, limits: [] }),
@@ -176,12 +202,21 @@ export class CallGuard {
     if (earlyRow && !isAsExpected)
       await withDbRetry(() => this.dependencies.store.usage.deleteOpen([earlyRow.rowId]));
     const checked = await checking;
-    return { ...((isAsExpected && earlyRow) || (await open(checked))), model: checked.model };
+    try {
+      return { ...checked, ...((isAsExpected && earlyRow) || (await open(checked))) };
+    } catch (error) {
+      const { inputTokens, maxOutputTokens } = plan;
+      if (error instanceof OverBudgetError)
+        await this.dependencies.notices.reportRefusal(checked.settings, asker.user, [
+          { model: checked.model, inputTokens, maxOutputTokens },
+        ]);
+      throw error;
+    }
   }
 
   /**
-   * Throws unless the call is allowed now. Returns the model to call, and the budgets that apply to the
-   * asker.
+   * Throws unless the call is allowed now. Returns the model to call, the budgets that apply to the
+   * asker, and the settings that were read.
    */
   private async check({ place, user, isStillValid }: Asker, plan: CallPlan): Promise<CheckResult> {
     const { store, base } = this.dependencies;
@@ -200,7 +235,7 @@ export class CallGuard {
     if (!plan.tool && !settings.allows(model))
       throw new CallRefusedError("That model is not allowed here. `/quorum admin allow` shows which are.");
     plan.signal.throwIfAborted();
-    return { model, limits: listBudgetLimits(settings, user) };
+    return { model, limits: listBudgetLimits(settings, user), settings };
   }
 
   /** Writes the usage row of a call that is about to be sent, within the budgets if any apply. */
@@ -219,6 +254,7 @@ export class CallGuard {
     const row = {
       _id,
       ...payer,
+      channelId: usageChannelOf(place),
       open: "running" as const,
       modelId: model.id,
       purpose,

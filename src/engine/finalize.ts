@@ -3,6 +3,7 @@ import type { Store } from "../db/store.js";
 import { toVisible } from "../domain/blind.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { MessageStatus } from "../domain/message-state.js";
+import { attributedModelOf } from "../domain/work-model.js";
 import { recordEvent } from "./timeline.js";
 import type { WorkKind } from "./work-kind.js";
 
@@ -25,6 +26,8 @@ const EVENTS: Partial<Record<MessageStatus, EventType>> = {
 export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessage): Promise<void> {
   const { _id, round, status, attempt, stage, stoppedBy } = work;
   const { presentation } = kind;
+  const visible = toVisible(work);
+  const model = attributedModelOf(visible);
   // A kind without `estimateCalls` reserves budget for one model call. If that call succeeded at the first
   // attempt, it has used the reservation, and nothing is left to release.
   const usedItsReservation =
@@ -37,9 +40,11 @@ export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessa
         conversationId: work.conversationId,
         type: EVENTS[status] ?? presentation.event,
         source: status === "stopped" ? work.place.platform : "job",
-        subject: presentation.subject(toVisible(work)),
+        subject: presentation.subject(visible),
         from: work.tries === 0 ? "pending" : "generating",
         to: status,
+        model: model && { id: model.id, internal: model.internal === true },
+        reason: status === "error" ? visible.failure?.message : undefined,
         actor: (status === "stopped" && stoppedBy) || work.author,
       }),
   ]);

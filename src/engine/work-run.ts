@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { withLoadedWindow } from "../catalog/model-properties.js";
 import { withDbRetry } from "../db/retry.js";
+import { isBlind } from "../domain/blind.js";
 import { leftOutNote } from "../domain/content.js";
 import type { CallStats, ChatAnswer, WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
@@ -164,6 +165,7 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
       round,
       place,
       user,
+      isBlind: isBlind(this.message),
       waitForMissedChanges,
       isStillValid: () => this.history.isStillValid(),
     };

@@ -15,6 +15,7 @@ export interface FailureDiagnosis {
 }
 
 const MAX_RETRY_AFTER_MS = 60_000;
+const WAIT_REQUEST = " It asked to wait";
 
 /**
  * Matches an account that is out of credit or has used up a daily quota. The word "quota" is not enough,
@@ -46,6 +47,10 @@ export const BROKEN_STREAM: ModelFailure = {
 export const MODERATED: ModelFailure = {
   kind: "rejected",
   message: "The provider's moderation refused the request. Reword it, or choose another model.",
+};
+export const CONTENT_FILTERED: ModelFailure = {
+  kind: "rejected",
+  message: "The provider's content filter stopped the answer.",
 };
 const KEY_REFUSED: ModelFailure = {
   kind: "auth",
@@ -164,7 +169,7 @@ export function diagnoseResponse(
     status < 500 && status !== 408
       ? { kind: "rate-limit", message: "The provider is limiting requests.", detail }
       : { kind: "server", message: `The provider had a server error (${status}).`, detail };
-  if (waitMs >= 1000) failure.message += ` It asked to wait ${formatWait(waitMs)}.`;
+  if (waitMs >= 1000) failure.message += `${WAIT_REQUEST} ${formatWait(waitMs)}.`;
   return waitMs > MAX_RETRY_AFTER_MS ? { failure } : { failure, retryAfterMs: waitMs };
 }
 
@@ -175,6 +180,13 @@ export function diagnoseResponse(
 export const isProviderOutage = ({ kind, message }: ModelFailure): boolean =>
   !["rejected", "overflow", "empty"].includes(kind) ||
   [NO_CREDIT.message, ...Object.values(MODEL_UNAVAILABLE_MESSAGES)].includes(message);
+
+export const isModerationRefusal = ({ message }: ModelFailure): boolean =>
+  [MODERATED.message, CONTENT_FILTERED.message].includes(message);
+
+/** Returns a failure's message without the wait that the provider asked for, so that like failures read alike. */
+export const generalReasonOf = ({ message }: ModelFailure): string =>
+  message.split(WAIT_REQUEST)[0] ?? message;
 
 /**
  * Recognizes a prompt that is too long or an account that is out of credit, which no retry can fix. This goes

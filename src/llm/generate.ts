@@ -3,7 +3,7 @@ import { contentPartsOf } from "../domain/prompt.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import { isOpenRouter, toCallOptions } from "./call-options.js";
 import { extractErrorReason } from "./error-text.js";
-import { BROKEN_STREAM, LoadedWindowExceededError } from "./failures.js";
+import { BROKEN_STREAM, CONTENT_FILTERED, LoadedWindowExceededError } from "./failures.js";
 import { staggerIfLarge } from "./large-bodies.js";
 import { loadOnOllama } from "./ollama.js";
 import { NO_TOKENS, StreamedReply } from "./reply.js";
@@ -168,9 +168,7 @@ function findFailure(reply: StreamedReply): ModelFailure | null {
   const { text, isTooLong, hasReasoned } = reply;
   const reason = finishReasonOf(reply);
   if (!isTooLong && (reason === "error" || reason === "other")) return brokenStreamFailure(reply);
-  if (reason === "content-filter") {
-    return { kind: "rejected", message: "The provider's content filter stopped the answer." };
-  }
+  if (reason === "content-filter") return CONTENT_FILTERED;
   if (text.trim() || reply.assistantMessages) return null;
   const message =
     reason === "length" && hasReasoned

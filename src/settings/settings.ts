@@ -3,7 +3,7 @@ import type { SettingRow } from "../db/settings.js";
 import type { Store } from "../db/store.js";
 import { LIMITS } from "../domain/limits.js";
 import type { CatalogModel } from "../domain/model.js";
-import type { Person, Place } from "../domain/place.js";
+import { type Person, type Place, placeSchema } from "../domain/place.js";
 import { WEB_TOOLS } from "../domain/tool.js";
 import { UserError } from "../support/errors.js";
 import { inlineCode } from "../support/text.js";
@@ -51,6 +51,8 @@ const SCHEMAS = {
    * The tools that models may use: `web` for searching and reading web pages, and the names of MCP servers.
    */
   tools: z.array(z.string()),
+  /** The channel in which admins are told about budgets and failing models. */
+  notices: placeSchema,
   /** Whether Slack's guest accounts may use Quorum. */
   guests: z.boolean(),
   /** Whether workflows, webhooks and other bots may mention Quorum. */

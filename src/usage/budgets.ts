@@ -15,6 +15,7 @@ import {
   unknownPriceError,
   worstCase,
 } from "./funding.js";
+import { currentMonth } from "./month.js";
 import { OverBudgetError } from "./refusals.js";
 
 /** A monthly budget. */
@@ -40,11 +41,6 @@ export const BACKGROUND_SHARE = 1 / 4;
 const MAX_CHARGE_TRIES = 4;
 /** A balance below this is really overdrawn, and not just negative through rounding. */
 const OVERDRAWN_BELOW = -1000 * ROUNDING_TOLERANCE;
-
-export function monthStart(): Date {
-  const now = new Date();
-  return new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth()));
-}
 
 /** Lists the budgets that apply to a person: the workspace's and their own, where those are set. */
 export function listBudgetLimits(settings: Settings, person: Person): BudgetLimit[] {
@@ -160,7 +156,7 @@ export class Budgets {
 
   /** Returns the dollars spent this month under a budget, not counting reservations. */
   async getSpent(workspaceId: string, { person }: BudgetLimit): Promise<number> {
-    const totals = await this.store.usage.listTotals(workspaceId, monthStart(), person?.id, "purpose");
+    const totals = await this.store.usage.listTotals(workspaceId, currentMonth(), person?.id, "purpose");
     return totals.reduce((sum, { cost }) => sum + cost, 0);
   }
 
@@ -214,6 +210,6 @@ export class Budgets {
   }
 
   private async getRemaining(workspaceId: string, { dollars: limit, person }: BudgetLimit): Promise<number> {
-    return limit - (await this.store.usage.sumCharges(workspaceId, monthStart(), person?.id));
+    return limit - (await this.store.usage.sumCharges(workspaceId, currentMonth().start, person?.id));
   }
 }

@@ -1,13 +1,15 @@
 import type { DailySpend } from "../db/usage.js";
 import { type Chart, MAX_CHART_LABEL_LENGTH } from "../files/chart.js";
 import { formatDollars, truncateLine } from "../support/text.js";
+import { formatMonth, type Month } from "./month.js";
 
 /** The palette has ten colours, and the tenth is for all the other models together. */
 const MAX_NAMED_MODELS = 9;
 const OTHERS = "other models";
 
-/** Builds a chart with a bar for each day of the month so far, stacked by model. */
-export function spendChart(spends: DailySpend[], now: Date): Chart {
+/** Builds a chart with a bar for each day of the month, up to `now` if it has not ended, stacked by model. */
+export function spendChart(spends: DailySpend[], month: Month, now: Date): Chart {
+  const lastDay = new Date(Math.min(+now, +month.end - 1)).getUTCDate();
   const totals = new Map<string, number>();
   for (const { modelId, cost } of spends) totals.set(modelId, (totals.get(modelId) ?? 0) + cost);
   const costliestModels = [...totals].sort(([, a], [, b]) => b - a).slice(0, MAX_NAMED_MODELS);
@@ -17,7 +19,7 @@ export function spendChart(spends: DailySpend[], now: Date): Chart {
       `${truncateLine(id, MAX_CHART_LABEL_LENGTH)} · ${formatDollars(cost)}`,
     ]),
   );
-  const title = `Spend by day and model, ${now.toISOString().slice(0, 7)} (UTC)`;
+  const title = `Spend by day and model, ${formatMonth(month)} (UTC)`;
   const values = spends.map(({ day, modelId, cost }) => ({
     day,
     cost,
@@ -35,7 +37,7 @@ export function spendChart(spends: DailySpend[], now: Date): Chart {
           field: "day",
           type: "ordinal",
           title: "Day",
-          scale: { domain: Array.from({ length: Math.max(7, now.getUTCDate()) }, (_, index) => index + 1) },
+          scale: { domain: Array.from({ length: Math.max(7, lastDay) }, (_, index) => index + 1) },
           axis: { labelAngle: 0, labelOverlap: true },
         },
         y: { field: "cost", aggregate: "sum", title: null, axis: { format: "$~f", tickCount: 5 } },

@@ -1,0 +1,27 @@
+import { type ConversationId, deriveId, type MessageId } from "./ids.js";
+import { type MessageOfKind, positionAt } from "./message.js";
+import { newBotMessage } from "./new-message.js";
+import type { Place } from "./place.js";
+
+/** Identifies what a notice reports. A workspace gets one notice for each cause. */
+export type NoticeCause = (string | number)[];
+
+/** Nobody asks for a notice, but every stored message needs an author. */
+const NOBODY = { id: "", name: "Quorum" };
+
+export const idOfNotice = (workspaceId: string, cause: NoticeCause): MessageId =>
+  deriveId("notice", workspaceId, ...cause);
+
+export function newNotice(place: Place, cause: NoticeCause, text: string): MessageOfKind<"notice"> {
+  const _id = idOfNotice(place.workspaceId, cause);
+  // A notice belongs to no conversation, so it has a conversation id that nothing else uses.
+  const conversation = { _id: deriveId<ConversationId>(_id), place };
+  return newBotMessage<MessageOfKind<"notice">>(conversation, {
+    _id,
+    kind: "notice",
+    author: NOBODY,
+    position: positionAt(new Date()),
+    text,
+    undelivered: true,
+  });
+}

@@ -336,9 +336,8 @@ export class DeliveryExecutor {
     )
       return;
 
-    // One request may have several answers, and the asker is told only once.
-
-    if (turnKey === this.lastNotifiedTurn) return;
+    // One request may have several answers, and the asker is told only once. A notice has no asker.
+    if (!author.id || turnKey === this.lastNotifiedTurn) return;
     this.lastNotifiedTurn = turnKey;
     // `reply` needs a request to answer, so a button press by the asker is made up.
     await this.sender.reply({ type: "button", buttonId: "", key: _id, place, user: author }, "error", [card]);

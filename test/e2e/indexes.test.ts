@@ -77,6 +77,9 @@ test("no query of any command, button or job scans a collection", async () => {
       "guests on",
       "bots on",
       "usage",
+      "usage last",
+      "notices on",
+      "notices",
     ],
   ];
   for (const verb of adminVerbs) await run(`/quorum admin ${verb}`);
@@ -139,6 +142,16 @@ test("no query of any command, button or job scans a collection", async () => {
   await run("/quorum admin trial beta");
   await team.press(chat.privateReplies(team.admin).at(-1), "Start", team.admin);
   await team.press(team.withButton(null, "Every pair"), "Every pair");
+  const ask = () => run("/quorum ask Still there?");
+  models.respond(() => ({ status: 401 }));
+  for (let n = 0; n < 3; n++) await ask();
+  await team.app.services.notices.flush();
+  models.respond(() => "Yes.");
+  await ask();
+  await run("/quorum admin budget set 0.0001");
+  await ask();
+  await team.app.services.notices.checkAll();
+  for (const verb of ["budget set 9", "failures", "usage"]) await run(`/quorum admin ${verb}`);
   await run("/quorum forget", thread);
   await team.press(chat.privateReplies(ann).at(-1), "Yes, forget it");
   chat.deleteChannel(chat.addChannel());

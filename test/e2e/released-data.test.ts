@@ -130,8 +130,12 @@ test("released buttons work, and released votes count", async () => {
   const ballot = "1797825239.959000";
   const sealed = await team.run("/quorum leaderboard");
   expect(sealed).toContain("4 votes on 2 comparisons, 2 of them blind and not ranked until Reveal.");
-  expect(sealed).toContain("1. lab:beta · 2 votes · 0.0 s · $0.0036\n   █████████░░░ 1176 (937 to 1415)");
-  expect(sealed).toContain("2. lab:alpha · 2 votes · 0.0 s · $0.002\n   ███░░░░░░░░░ 824 (585 to 1063)");
+  expect(sealed).toContain(
+    "1. lab:beta · won 2 of 2 votes · 0.0 s · $0.0036\n   █████████░░░ 1176 (937 to 1415)",
+  );
+  expect(sealed).toContain(
+    "2. lab:alpha · won 0 of 2 votes · 0.0 s · $0.002\n   ███░░░░░░░░░ 824 (585 to 1063)",
+  );
 
   expect(await team.pressId("vote:0cac3f98f7fa7db799d2:A", ballot, team.bob)).toContain("Your vote");
   await team.pressId("reveal:0cac3f98f7fa7db799d2", ballot);
@@ -142,7 +146,9 @@ test("released buttons work, and released votes count", async () => {
   ]);
   const revealed = await team.run("/quorum leaderboard factual");
   expect(revealed).toContain("4 votes on 2 comparisons in factual.");
-  expect(revealed).toContain("lab:alpha · 4 votes · 0.0 s · $0.002\n   ██████░░░░░░ 1000 (467 to 1533)");
+  expect(revealed).toContain(
+    "lab:alpha · won 2 of 4 votes · 0.0 s · $0.002\n   ██████░░░░░░ 1000 (467 to 1533)",
+  );
 
   expect(await team.pressId("original:a43dbc97ef5c3dda702b", "1797825240.427000")).toContain("Use SQLite.");
   await team.pressId("retry:52628fd5c1702c68644c", "1797825240.510000");

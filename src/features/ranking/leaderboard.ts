@@ -82,12 +82,16 @@ function describeLeader([first, second]: Standing[], comparisonCount: number): s
 
 /** Formats one leaderboard row as two short lines, which fit a phone's screen. */
 export function describeStanding(
-  { modelId, rating, low, high, votes, medianMs, medianCost }: Standing,
+  { modelId, rating, low, high, votes, votesWon, medianMs, medianCost }: Standing,
   index: number,
   unit = "vote",
 ): string {
   const filled = Math.round(chanceToBeat(rating, AVERAGE_RATING) * BAR_WIDTH);
-  const facts = [pluralize(votes, unit), formatSeconds(medianMs ?? 0), formatCost(medianCost)];
+  const facts = [
+    `won ${votesWon} of ${pluralize(votes, unit)}`,
+    formatSeconds(medianMs ?? 0),
+    formatCost(medianCost),
+  ];
   return (
     `${index + 1}. ${modelId} · ${facts.join(" · ")}\n` +
     `   ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${Math.round(rating)} (${Math.round(low)} to ${Math.round(high)})`

@@ -29,6 +29,8 @@ export interface Standing {
   high: number;
   /** The number of votes in which the model's answer was a candidate. */
   votes: number;
+  /** How many of those votes chose it. A tie is not counted. */
+  votesWon: number;
   medianMs?: number;
   medianCost?: number;
 }
@@ -74,6 +76,13 @@ export function countVotesInvolving(comparisons: VotedComparison[], modelId: str
   }, 0);
 }
 
+function countVotesWon(comparisons: VotedComparison[], modelId: string): number {
+  return comparisons.reduce((sum, { entrants, votes }) => {
+    const letter = entrants.find((entrant) => entrant.modelId === modelId)?.letter;
+    return sum + votes.filter(({ choice }) => choice === letter).length;
+  }, 0);
+}
+
 /**
  * Computes each model's standing, best first. The resampling is seeded, so the same votes always give the
  * same leaderboard.
@@ -96,6 +105,7 @@ export function computeStandings(comparisons: VotedComparison[]): Standing[] {
         low,
         high,
         votes: countVotesInvolving(comparisons, modelId),
+        votesWon: countVotesWon(comparisons, modelId),
         medianMs,
         medianCost,
       };

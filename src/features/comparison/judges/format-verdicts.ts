@@ -50,6 +50,11 @@ export function formatVerdicts(
     .map(
       ([a, b]) => `- ${a} over ${b}: ${judgesPreferring(a, b)}. ${b} over ${a}: ${judgesPreferring(b, a)}.`,
     );
+  const timesRanked = (a: string, b: string): number =>
+    pairs.filter(
+      ({ better, worse, verdict }) => !verdict.tie && [a, b].includes(better) && [a, b].includes(worse),
+    ).length;
+  const hasSharedPair = pairs.some(({ better, worse }) => timesRanked(better, worse) > 1);
   const judgeLines = verdicts.map(
     ({ judge, ranking, tie, reason }) =>
       `- ${inlineCode(judge)}: ${tie ? "a tie, since its verdict flipped with the order" : `${ranking.join(" over ")}. ${inlineCode(reason, MAX_REASON_LENGTH)}`}`,
@@ -60,7 +65,7 @@ export function formatVerdicts(
     `**The judges**\n${judgeLines.join("\n")}`,
     disputes.length > 0
       ? `**Where they disagree**\n${disputes.join("\n")}`
-      : verdicts.length > 1 && "No two judges ranked the same pair differently.",
+      : hasSharedPair && "No two judges ranked the same pair differently.",
   ]
     .filter(Boolean)
     .join("\n\n");

@@ -15,7 +15,13 @@ test("answers are ranked by their share of pairs won", () => {
     "- #2: **A** `a`, won 1 of 2 pairs",
     "- #3: **B** `b`, won 0 of 2 pairs",
   ]);
-  expect(lines.at(-1)).toBe("No two judges ranked the same pair differently.");
+});
+
+test("judges are said to agree only if two of them ranked the same pair", () => {
+  const agreement = "No two judges ranked the same pair differently.";
+  expect(format("ABC", verdict("a", "CB"), verdict("b", "CA"), verdict("c", "AB"))).not.toContain(agreement);
+  expect(format("AB", verdict("x", "AB"), verdict("y", "AB", true))).not.toContain(agreement);
+  expect(format("AB", verdict("x", "AB"), verdict("y", "AB"))).toContain(agreement);
 });
 
 test("a verdict that flipped with the order gives each answer half a win", () => {

@@ -235,6 +235,8 @@ async function startServices(
     store.changes.watchOtherProcesses();
   }
 
+  await base.discovered.keepOrderIn(store.modelOrder);
+
   const metrics = new Metrics();
   const jobs = await JobQueue.open(store.jobDatabase, role !== "all", log);
   const budgets = new Budgets(store);

@@ -1,4 +1,5 @@
 import { providerSettingNames } from "../config/provider-settings.js";
+import type { ModelOrder } from "../db/model-order.js";
 import { type CatalogModel, isChatModel } from "../domain/model.js";
 import type { ProviderSettings } from "../domain/service-settings.js";
 import type { Llm } from "../llm/llm.js";
@@ -30,6 +31,9 @@ interface Listing {
  */
 export class DiscoveredModels {
   private readonly listings = new Map<string, Listing>();
+  private storedOrder?: ModelOrder;
+  /** Each model's place in the stored order, by id. */
+  private ranks = new Map<string, number>();
   private askedAt = 0;
   private pendingRefresh: Promise<unknown> = Promise.resolve();
 
@@ -40,10 +44,20 @@ export class DiscoveredModels {
   ) {}
 
   /**
-   * The discovered models in the order of their providers. Each provider's largest local models come first.
+   * The discovered models in the order in which they were first seen. The first ones are the defaults, so a
+   * newly installed model changes none. Among models seen together, a provider's largest local ones come first.
    */
   get models(): CatalogModel[] {
-    return this.providers.flatMap(({ name }) => this.listings.get(name)?.models ?? []);
+    const rankOf = ({ id }: CatalogModel): number => this.ranks.get(id) ?? this.ranks.size;
+    return this.providers
+      .flatMap(({ name }) => this.listings.get(name)?.models ?? [])
+      .sort((a, b) => rankOf(a) - rankOf(b));
+  }
+
+  /** Loads the order that all processes share, and from now on adds new models to it. */
+  async keepOrderIn(storedOrder: ModelOrder): Promise<void> {
+    this.storedOrder = storedOrder;
+    await this.rankNewModels(this.models);
   }
 
   get problems(): string[] {
@@ -72,10 +86,21 @@ export class DiscoveredModels {
     if (Date.now() - this.askedAt >= (hasNone ? PROVIDER_WAIT_MS : PROVIDER_REFRESH_MS.unknown)) {
       this.askedAt = Date.now();
       this.pendingRefresh = Promise.all(
-        this.providers.map(async ({ name }) => this.listings.set(name, await this.fetchListing(name))),
+        this.providers.map(async ({ name }) => {
+          const listing = await this.fetchListing(name);
+          // While the database is down, new models come last anyway, and the next refresh ranks them.
+          await this.rankNewModels(listing.models).catch(() => {});
+          this.listings.set(name, listing);
+        }),
       );
     }
     if (hasNone) await byDeadline(this.pendingRefresh, this.askedAt + maxWaitMs);
+  }
+
+  private async rankNewModels(models: CatalogModel[]): Promise<void> {
+    if (!this.storedOrder || models.every(({ id }) => this.ranks.has(id))) return;
+    const ids = await this.storedOrder.append(models.map(({ id }) => id));
+    this.ranks = new Map(ids.map((id, rank) => [id, rank]));
   }
 
   private listingOf(provider: string): Listing {

@@ -19,6 +19,7 @@ import { createMessageModel } from "./messages/schema.js";
 import { Trials } from "./messages/trials.js";
 import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
+import { ModelOrder } from "./model-order.js";
 import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
 import { Outages } from "./outages.js";
@@ -73,6 +74,7 @@ export class Store extends ConnectionHolder {
   readonly events = new Events(this.connection);
   readonly leases = new Leases(this.connection);
   readonly models = new Models(this.connection);
+  readonly modelOrder = new ModelOrder(this.connection);
   /** Context windows and token ratios that have been learned from calls to models. */
   readonly modelSizes = new ModelSizes(this.connection);
   /** The latest outage of each model, for notices to admins. */

@@ -105,9 +105,12 @@ export class SlackReplies {
         const sinceSendingNotice = latest.filter((message) => Number(message.ts) > Number(ts));
         if (sinceSendingNotice.some(({ files }) => files?.[0]?.name === file.name)) return;
       }
-      // Withdraw "Sending your file…". A failure to do so must not hide the upload's error.
-      await this.api.call(({ chat }) => chat.delete({ channel, ts })).catch(() => {});
       throw error;
+    } finally {
+      // Withdraw "Sending your file…". A failure to do so must not hide the upload's outcome.
+      await withRateLimitRetry(1, () => this.api.call(({ chat }) => chat.delete({ channel, ts }))).catch(
+        () => {},
+      );
     }
   }
 }

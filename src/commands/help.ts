@@ -1,57 +1,66 @@
 import type { CommandSpec } from "../domain/command-spec.js";
-import { privateReply } from "../engine/command-result.js";
-import type { Platform } from "../platforms/platform.js";
+import type { Place } from "../domain/place.js";
+import { receipt } from "../engine/command-result.js";
+import { inlineCode } from "../support/text.js";
 import { argument, type Command, formatCommandUsage } from "./command.js";
-
-const ESSENTIAL_COMMANDS = ["compare", "consolidate", "compact", "models"];
+import { toHelpSections } from "./help-sections.js";
+import { formatCommandListFooter, formatQuickStart } from "./quick-start.js";
 
 const formatHelpLine = (command: CommandSpec): string =>
   `- \`${formatCommandUsage(command)}\`: ${command.description}`;
 
-/** Formats a short introduction: the few commands that most people need, with only their required options. */
-export function formatQuickStart(commands: CommandSpec[], { showsCommands }: Platform): string {
-  const lines = commands
-    .filter(({ group, name }) => group !== "admin" && ESSENTIAL_COMMANDS.includes(name))
-    .map((command) =>
-      formatHelpLine({ ...command, options: command.options.filter(({ required }) => required) }),
-    );
-  // `showsCommands` is true only when Quorum runs in a terminal, which has no mentions or threads and so
-  // needs different instructions.
-  const howToAsk = showsCommands
-    ? "Type a question to ask one model. The word quorum may be left out: `/help`, `/models`."
-    : "Mention me, or send me a direct message, to ask one model. In a thread, mention me with the command: `@Quorum /compact`, `@Quorum stop`.";
-  return `${lines.join("\n")}\n\n${howToAsk}`;
+const formatWithOptions = (command: CommandSpec): string =>
+  [
+    formatHelpLine(command),
+    ...command.options.map(
+      ({ name, form, description }) =>
+        `  - \`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
+    ),
+  ].join("\n");
+
+const formatSections = (commands: CommandSpec[]): string =>
+  toHelpSections(commands)
+    .map(([heading, listed]) => `**${heading}**\n${listed.map(formatHelpLine).join("\n")}`)
+    .join("\n\n");
+
+/** Finds the command with this name or, failing that, every command whose name begins with it. */
+function findByTopic(commands: CommandSpec[], topic: string): CommandSpec[] {
+  const exact = commands.find(({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic);
+  if (exact) return [exact];
+  return commands.filter(({ group, name }) =>
+    [name, `${group} ${name}`].some((candidate) => `${candidate} `.startsWith(`${topic} `)),
+  );
+}
+
+function formatHelp(commands: CommandSpec[], place: Place, topic: string | undefined): string {
+  if (!topic) return formatQuickStart(place);
+  if (topic === "admin") return formatSections(commands.filter(({ group }) => group === "admin"));
+  if (topic === "all") {
+    const sections = formatSections(commands.filter(({ group }) => group !== "admin"));
+    return `${sections}\n\n${formatCommandListFooter(place)}`;
+  }
+  const matching = findByTopic(commands, topic);
+  if (matching.length > 0) return matching.map(formatWithOptions).join("\n");
+  return `There is no command ${inlineCode(topic, 40)}. This is what most people need:\n\n${formatQuickStart(place)}`;
 }
 
 /** Builds the help command. The command list is passed as a function because it includes this command. */
 export const createHelpCommand = (getCommands: () => CommandSpec[]): Command => ({
   group: "member",
   name: "help",
-  description: "List the commands, or explain one",
-  options: [argument("command", "A command's name, or admin for the admins' commands")],
-  async run({ platform }, options) {
-    const topic = options.text("command")?.toLowerCase().replace(/^\//, "");
-    const matchesTopic = (command: CommandSpec): boolean =>
-      [command.name, `${command.group} ${command.name}`].some((name) => `${name} `.startsWith(`${topic} `));
-    const exact = getCommands().find(
-      ({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic,
-    );
-    const matching = exact ? [exact] : getCommands().filter(matchesTopic);
-    if (matching.length > 0) {
-      const details = (command: CommandSpec): string[] =>
-        command.options.map(
-          ({ name, form, description }) =>
-            `  - \`${form === "flag" ? `--${name}` : name.toUpperCase()}\`: ${description}`,
-        );
-      return privateReply(
-        matching
-          .flatMap((command) => [formatHelpLine(command), ...(topic === "admin" ? [] : details(command))])
-          .join("\n"),
-      );
-    }
-    const listed = getCommands().filter(({ group }) => group !== "admin");
-    return privateReply(
-      `${formatQuickStart(listed, platform)}\n\nEvery command, with its options:\n${listed.map(formatHelpLine).join("\n")}\n\nAdmins have more: \`/quorum help admin\`.`,
-    );
+  description: "Show how to start, list the commands, or explain one",
+  options: [
+    argument("command", "A command's name, all for every command, or admin for the admins' commands", {
+      // "Help me" is meant for the model, although `me` is a command too.
+      isKeyword: (word) => word === "all" || (word !== "me" && findByTopic(getCommands(), word).length > 0),
+    }),
+  ],
+  async run({ place }, options) {
+    const topic = options
+      .text("command")
+      ?.toLowerCase()
+      .replace(/^\/?(?:quorum[ -])?/, "");
+    // Help holds nothing private, so it is a receipt, which Discord may show in public after a mention.
+    return receipt(formatHelp(getCommands(), place, topic));
   },
 });

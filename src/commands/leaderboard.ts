@@ -23,7 +23,9 @@ export const leaderboardCommand: Command = {
   name: "leaderboard",
   description: "Rank the models by this team's votes",
   options: [
-    argument("category", BOARD_CATEGORIES.join(", ")),
+    argument("category", BOARD_CATEGORIES.join(", "), {
+      isKeyword: (word) => BOARD_CATEGORIES.some((name) => name === word),
+    }),
     flag(
       "judges",
       "switch",

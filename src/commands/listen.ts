@@ -11,7 +11,9 @@ export const listenCommand: Command = {
   group: "member",
   name: "listen",
   description: "Answer every message in this thread, or only mentions",
-  options: [argument("state", "on or off", { required: true })],
+  options: [
+    argument("state", "on or off", { required: true, isKeyword: (word) => word === "on" || word === "off" }),
+  ],
   async run(ctx, options) {
     const state = options.required("state").toLowerCase();
     if (state !== "on" && state !== "off")
@@ -33,8 +35,11 @@ export const listenCommand: Command = {
         ...(listening && { listeningSince: timeOfPosition(ctx.position) }),
       });
     }
+    const name = formatConversationName(ctx, conversation);
     return receipt(
-      `I will answer ${listening ? "every message" : "only mentions"} in ${formatConversationName(ctx, conversation)}.`,
+      listening
+        ? `I will answer every message in ${name}, unless it begins by mentioning someone else.`
+        : `I will answer only mentions in ${name}.`,
     );
   },
 };

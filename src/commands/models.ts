@@ -11,7 +11,11 @@ export const modelsCommand: Command = {
   group: "member",
   name: "models",
   description: "List the models",
-  options: [argument("search", "Part of a name or description, or all, beta or deprecated")],
+  options: [
+    argument("search", "Part of a name or description, or all, beta or deprecated", {
+      isKeyword: (word) => word === "all",
+    }),
+  ],
   async run(ctx, options) {
     const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
     const search = options.text("search");

@@ -69,6 +69,12 @@ export function parseOptions(command: CommandSpec, text: string): CommandOptions
   return new CommandOptions(values);
 }
 
+/** Whether the text starts with one of the command's own flags. */
+export function startsWithFlagOf({ options }: CommandSpec, text: string): boolean {
+  const typed = FLAG.exec(text)?.[1]?.toLowerCase();
+  return options.some(({ name, form }) => form === "flag" && name === typed);
+}
+
 const isYes = (word: string | undefined): boolean => !/^(?:false|no|off|0)$/i.test(word ?? "");
 
 function findFlag(

@@ -2,11 +2,28 @@ import { UserError } from "../support/errors.js";
 import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
 import { type Command, commandPath } from "./command.js";
+import { startsWithFlagOf } from "./parse-options.js";
 
 export interface ParsedCommand {
   command: Command;
   /** The text after the command's name. */
   rest: string;
+}
+
+const MODEL_NAME = /^`?\w[\w.:/@+-]*`?$/;
+
+/**
+ * Whether the text after a command's name can only be meant as its options: it is empty, or starts with one of
+ * the command's flags. One word may come first, if it is a keyword of the command's first argument, or that
+ * argument takes a model. So `model gpt` is a command, and `model this as a queue` is not.
+ */
+function readsAsOptions(command: Command, text: string): boolean {
+  const [, word = "", afterWord = ""] = /^(\S*)\s*(.*)$/s.exec(text) ?? [];
+  const argument = command.options.find(({ form }) => form === "argument");
+  const isValue =
+    argument?.type === "model" ? MODEL_NAME.test(word) : argument?.isKeyword?.(word.toLowerCase());
+  const flags = isValue ? afterWord : text;
+  return flags === "" || startsWithFlagOf(command, flags);
 }
 
 /** Finds the command in what someone typed. */
@@ -59,13 +76,14 @@ export class CommandParser {
 
   /**
    * Returns the command line that a mention's text amounts to, or null if the text is a question. The text is
-   * a command if it starts with a slash and a command's name, even slightly misspelled, or if it is nothing
-   * but a command's name.
+   * a command if it starts with a slash and a command's name, even slightly misspelled. Without a slash, the
+   * name must be exact, and what follows must not read as prose (see `readsAsOptions`).
    */
   toCommandLine(mention: string): string | null {
     const text = mention.trim();
-    const commandNames = this.commands.filter(({ group }) => group !== "admin").map(({ name }) => name);
+    const commands = this.commands.filter(({ group }) => group !== "admin");
     if (text.startsWith("/")) {
+      const commandNames = commands.map(({ name }) => name);
       const word = /^[\w-]*(?=\s|$)/.exec(this.withoutSlash(text))?.[0];
       const isCommandLike =
         word &&
@@ -73,8 +91,12 @@ export class CommandParser {
           .length > 0;
       return isCommandLike ? text : null;
     }
-    const verb = text.toLowerCase().replace(/[.!]$/, "");
-    return commandNames.includes(verb) || /^listen (?:on|off)$/.test(verb) ? `/${verb}` : null;
+    const [, verb = "", rest = ""] = /^(\S+)\s*(.*)$/s.exec(text.replace(/[.!]$/, "")) ?? [];
+    const command = commands.find(({ name }) => name === verb.toLowerCase());
+    if (!command || !readsAsOptions(command, rest)) return null;
+    // A closing full stop belongs to a question for a model, but not to a model's name or a keyword.
+    const hasPrompt = rest && command.options.some(({ name }) => name === "prompt");
+    return `/${command.name} ${hasPrompt ? text.slice(verb.length).trim() : rest}`.trim();
   }
 
   /** Removes the leading slash, and the operator's prefix if a slash command's name follows it. */

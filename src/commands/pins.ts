@@ -41,7 +41,12 @@ export const pinCommands: Command[] = [
     group: "member",
     name: "unpin",
     description: "Remove a pin",
-    options: [argument("number", "Its number in the list of pins", { required: true })],
+    options: [
+      argument("number", "Its number in the list of pins", {
+        required: true,
+        isKeyword: (word) => /^#?\d+$/.test(word),
+      }),
+    ],
     async run(ctx, options) {
       const conversation = await requireConversation(ctx, "unpin");
       return receipt(

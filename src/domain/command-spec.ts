@@ -12,6 +12,11 @@ export interface OptionSpec {
   placeholder?: string;
   /** The kind of model that the option names. Default: chat. */
   modelKind?: ModelKind;
+  /**
+   * For a first argument with a few fixed values: whether a lower-case word is one of them. A mention such as
+   * `listen on` then runs the command without a slash.
+   */
+  isKeyword?(word: string): boolean;
 }
 
 /** What help, the parser and each platform's registration know of a command. */

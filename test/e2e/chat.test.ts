@@ -79,7 +79,7 @@ test("at channel level a command acts on the caller's own last conversation ther
   expect(await team.run("/quorum models gam")).toMatch(
     /^[^\n]*lab:gamma[^\n]*8,192 tokens · price unknown[^\n]*$/,
   );
-  expect(await team.run("/quorum help")).toContain("/compact [LINK]");
+  expect(await team.run("/quorum help all")).toContain("/compact [LINK]");
 });
 
 test("a person's requests a minute are limited, and others are not affected", async () => {

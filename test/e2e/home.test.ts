@@ -21,7 +21,7 @@ test("the Home tab says what the commands say, and nothing from a channel", asyn
 
   chat.home.open(team.admin, "messages");
   const home = await homeOf(team, ann);
-  expect(home).toMatch(/^# How to start\n\n- `\/q-compare PROMPT`/);
+  expect(home).toMatch(/^# How to start\n\n- .*Ask a question[\s\S]*`\/q-compare Which/);
   const tight = (text) => text.replace(/\n+/g, "\n");
   for (const name of ["leaderboard", "models", "usage"]) {
     const told = await team.run(`/quorum ${name}`, { where: chat.directChannel(ann) });
@@ -72,9 +72,6 @@ test.each(PLATFORMS)("on %s a full ballot shows every button, and only the asker
     await until(() => expect([people(thread), people(next), chat.notified]).toEqual([[ann], [bob], []]));
   }
   expect(chat.refusals).toEqual([]);
-  expect(await team.run("/quorum help")).toMatch(
-    /^- `\/compare PROMPT`.*\n- `\/consolidate`.*\n- `\/compact`/,
-  );
 });
 
 test("the manifest's link carries the whole manifest, with the Home tab", () => {

@@ -1,7 +1,6 @@
 import { dispatchRequest, findGuestRefusal } from "../../commands/dispatch.js";
-import { formatQuickStart } from "../../commands/help.js";
-import { COMMANDS } from "../../commands/index.js";
 import type { CommandParser } from "../../commands/parse.js";
+import { formatQuickStart } from "../../commands/quick-start.js";
 import { layOut } from "../../delivery/layout.js";
 import { spellCommands } from "../../delivery/spelling.js";
 import { deriveId } from "../../domain/ids.js";
@@ -56,9 +55,8 @@ export async function homeCards(
   } catch (err) {
     return [{ body: explain(err) }];
   }
-  const start = `${formatQuickStart(COMMANDS, platform)}\n\n\`/quorum help\` lists every command.`;
   const sections = await Promise.all(Object.entries(SECTIONS).map(section));
-  return [{ heading: "How to start", body: start }, ...sections].map((card) =>
+  return [{ heading: "How to start", body: formatQuickStart(visit.place) }, ...sections].map((card) =>
     spellCommands(card, platform, true),
   );
 }

@@ -34,7 +34,10 @@ export function fillIn(
     choices = node.options ?? [];
   } while (choices.some(({ type = 0 }) => type <= GROUP));
 
-  const values = given ?? parseOptions(specOf(path), rest).values;
+  // A pasted command names its option, as in `/compare prompt:Why?`.
+  const named = choices.find(({ name }) => rest.startsWith(`${name}:`))?.name;
+  const pasted = named ? { [named]: rest.slice(named.length + 1) } : undefined;
+  const values = given ?? pasted ?? parseOptions(specOf(path), rest).values;
   const missing = choices.find(({ name, required }) => required && !values[name]);
   if (missing && !focused) throw new Error(`Discord requires the option ${missing.name}: ${line}`);
   let options: object[] = Object.entries(values).map(([name, value]) => {

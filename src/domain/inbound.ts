@@ -20,6 +20,8 @@ export interface PastMessage extends z.infer<typeof messageFields> {
    * event.
    */
   edited?: true;
+  /** Set if the message is the root of a thread that has replies. */
+  hasReplies?: true;
 }
 
 /** The fields that every request has. */
@@ -97,6 +99,14 @@ export interface PlaceDeleted {
   place: Place;
 }
 
+/** Quorum being added to a channel or, on Discord, to a server, for which `place` is its system channel. */
+export interface BotJoined {
+  type: "joined";
+  place: Place;
+  /** Set where a platform reports the joining later, and again on each connection. */
+  joinedAt?: Date;
+}
+
 /**
  * A message found in a chat's history after the bot was disconnected. The bot may already have handled it.
  */
@@ -107,7 +117,7 @@ export interface MissedMessage extends ChatMessage {
      * Quorum's own posts, of any age, in the place where it would answer this message. They help to tell
      * whether it has already answered.
      */
-    posts: Pick<PastMessage, "messageId" | "sentAt">[];
+    posts: Pick<PastMessage, "messageId" | "sentAt" | "text">[];
   };
 }
 
@@ -117,7 +127,7 @@ export type HomeVisit = Pick<InboundRequest, "key" | "place" | "user" | "guest" 
 /** Anything that asks the bot to act. Requests are stored, so that they survive a crash. */
 export const requestSchema = z.discriminatedUnion("type", [chatMessage, slashCommand, buttonPress]);
 export type InboundRequest = z.infer<typeof requestSchema>;
-export type InboundEvent = InboundRequest | MessageChange | PlaceDeleted;
+export type InboundEvent = InboundRequest | MessageChange | PlaceDeleted | BotJoined;
 
 export const isFromBot = (request: InboundRequest): boolean =>
   request.type === "message" && request.bot === true;

@@ -40,7 +40,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(await team.asAdmin("context 51")).toContain("from 0 to 50");
     expect(await team.asAdmin("context 2")).toContain("last 2 messages");
     await team.ask("Is that so?");
-    expect(asked(team)).toBe(
+    expect(asked(team).replace(/, on .* UTC/g, "")).toBe(
       "[Earlier in the channel, by Bob]\nA longer second remark.\n\n[Earlier in the channel, by Bob]\nThird.\n\nAnn: Is that so?",
     );
     await team.asAdmin("context 0");

@@ -1,9 +1,12 @@
+import { describePosting } from "../../domain/attachment.js";
 import type { VisibleMessage } from "../../domain/blind.js";
 import { allFiles, contentToText, type QuotedMessage } from "../../domain/content.js";
 import type { MessageId } from "../../domain/ids.js";
+import type { PastMessage } from "../../domain/inbound.js";
 import { filesOf } from "../../domain/message-guards.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
+import { estimateTokens } from "../../domain/tokens.js";
 import { truncateLine } from "../../support/text.js";
 import {
   type GatherContext,
@@ -67,4 +70,22 @@ export async function gatherQuote(
     ],
     notes,
   };
+}
+
+/**
+ * Reads a message that was posted earlier in the channel. Its date goes beside the text and not into it, since
+ * an edit is noticed by comparing the stored text with the message.
+ */
+export async function gatherEarlierMessage(
+  context: GatherContext,
+  message: PastMessage,
+  options: Omit<QuoteOptions, "kind">,
+): Promise<GatheredContent> {
+  const { items, notes } = await gatherQuote(context, message, { ...options, kind: "earlier" });
+  const datedItems = items.map((item, index) => {
+    const posting = { sentAt: message.sentAt, hasReplies: index === 0 ? message.hasReplies : undefined };
+    // The dates of dozens of short messages take as much of a small window as their words.
+    return { ...item, ...posting, tokens: item.tokens + estimateTokens(describePosting(posting)) };
+  });
+  return { items: datedItems, notes };
 }

@@ -15,7 +15,7 @@ import {
   omittedContent,
   skipOlderFiles,
 } from "../attachments/gather.js";
-import { gatherQuote, quoteItem } from "../attachments/quotes.js";
+import { gatherEarlierMessage, gatherQuote, quoteItem } from "../attachments/quotes.js";
 import { fetchPastMessages } from "../attachments/restricted-channels.js";
 
 // A mention is a chat message that addresses the bot. "Channel level" means outside any thread. `own` marks a
@@ -62,7 +62,7 @@ export async function gatherReferencedMessages(
   const skip = skipOlderFiles(earlier);
   const [replied, ...earlierQuotes] = await Promise.all([
     target ? gatherRepliedTo(ctx, target, existing, options) : NO_REFERENCED_MESSAGES,
-    ...earlier.map((other) => gatherQuote(ctx, other, { kind: "earlier", place, skip })),
+    ...earlier.map((other) => gatherEarlierMessage(ctx, other, { place, skip })),
   ]);
   return { ...mergeGathered([omitted, ...earlierQuotes, replied]), repliedAnswer: replied.repliedAnswer };
 }

@@ -28,6 +28,9 @@ type MessageWithNickname = APIMessage & WithNickname;
 export const isRegularDiscordMessage = ({ type }: APIMessage): boolean =>
   REGULAR_MESSAGE_TYPES.includes(type);
 
+const hasThreadWithReplies = ({ thread }: APIMessage): boolean =>
+  Boolean(thread && "message_count" in thread && thread.message_count);
+
 export const toPerson = (user: APIUser, { member }: WithNickname): Person => ({
   id: user.id,
   name: member?.nick ?? user.global_name ?? user.username,
@@ -58,6 +61,7 @@ export class DiscordDecoder {
       ...this.messageMetadata(message),
       sentAt: new Date(message.timestamp),
       ...(message.edited_timestamp && { edited: true as const }),
+      ...(hasThreadWithReplies(message) && { hasReplies: true as const }),
       ...((message.author.bot || message.webhook_id) && { bot: true as const }),
       addressed,
     };

@@ -1,8 +1,13 @@
-import { GatewayDispatchEvents as Event, type GatewayDispatchPayload } from "discord.js";
+import {
+  GatewayDispatchEvents as Event,
+  type GatewayDispatchPayload,
+  type GatewayGuildCreateDispatchData,
+} from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
 import { addGuildAdvice } from "./advice.js";
 import { DiscordGaps } from "./catch-up.js";
 import { InteractionHandler } from "./interactions.js";
+import { toBotJoined } from "./joining.js";
 import type { ListenerContext } from "./listener-context.js";
 import type { MessageEventHandler } from "./message-events.js";
 
@@ -12,7 +17,7 @@ export function createGatewayEventHandler(
   commands: CommandSpec[],
   messages: MessageEventHandler,
 ): (event: GatewayDispatchPayload) => void {
-  const { api, directory, log } = context;
+  const { api, directory, receiver, log } = context;
   const gaps = new DiscordGaps(context);
   const interactions = new InteractionHandler(context, commands);
 
@@ -35,12 +40,17 @@ export function createGatewayEventHandler(
       case Event.InteractionCreate:
         return interactions.handle(d);
       case Event.GuildCreate:
-        if (api.settings.guildIds.includes(d.id)) return;
-        log.warn(
-          { server: d.name },
-          `The bot is in a server that it does not serve. ${addGuildAdvice(d.id)}`,
-        );
+        return handleGuild(d);
     }
+  }
+
+  async function handleGuild(guild: GatewayGuildCreateDispatchData): Promise<void> {
+    if (!api.settings.guildIds.includes(guild.id)) {
+      const advice = addGuildAdvice(guild.id);
+      return log.warn({ server: guild.name }, `The bot is in a server that it does not serve. ${advice}`);
+    }
+    const joined = toBotJoined(guild);
+    if (joined) await receiver.receive(joined);
   }
 
   return (event) => {

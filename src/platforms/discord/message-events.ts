@@ -88,8 +88,8 @@ export class MessageEventHandler {
     const servedPlace = written[0] && (await this.resolvePlace(origin, written[0].author.id));
     if (!servedPlace) return [];
     const quorumPostsIn = (messages: APIMessage[]): MissedMessage["missed"]["posts"] =>
-      messages.flatMap(({ id, author, timestamp }) =>
-        author.id === botId ? { messageId: id, sentAt: new Date(timestamp) } : [],
+      messages.flatMap(({ id, author, timestamp, content }) =>
+        author.id === botId ? { messageId: id, sentAt: new Date(timestamp), text: content } : [],
       );
     const postsInPlace = quorumPostsIn(history);
     const missed: MissedMessage[] = [];
@@ -162,8 +162,8 @@ export class MessageEventHandler {
 
   private toChatMessage(message: GatewayMessage, place: Place): ChatMessage {
     const { decoder } = this.context;
-    // `sentAt` and `edited` are dropped, because only messages read from history have them.
-    const { sentAt, edited, ...decoded } = decoder.decodeMessage(message, place.direct);
+    // These fields are dropped, because only messages read from history have them.
+    const { sentAt, edited, hasReplies, ...decoded } = decoder.decodeMessage(message, place.direct);
     const mentions = decoder.mentionedPeople(message);
     return {
       type: "message",

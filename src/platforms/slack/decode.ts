@@ -101,6 +101,7 @@ export class SlackDecoder {
       ...(replyTo && { replyTo }),
       sentAt: fromSlackTs(message.ts),
       ...(message.edited && { edited: true }),
+      ...(message.latest_reply && { hasReplies: true }),
       ...(isSlackBotMessage(message) && { bot: true }),
       addressed,
     };

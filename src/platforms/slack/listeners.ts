@@ -55,6 +55,9 @@ export class SlackListeners {
     app.event("app_home_opened", async ({ event }) => {
       if (event.tab === "home") void home.show(event);
     });
+    app.event("member_joined_channel", async ({ event: { channel, user } }) => {
+      void this.dispatch(receiver, channel, async (translator) => translator.fromJoin(channel, user));
+    });
     for (const type of CHANNEL_DELETION_EVENTS) {
       app.event(
         type,

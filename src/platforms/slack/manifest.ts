@@ -30,6 +30,7 @@ const BOT_EVENTS = [
   ...["app_mention", "message.channels", "message.groups", "message.im", "message.mpim"],
   ...CHANNEL_DELETION_EVENTS,
   "app_home_opened",
+  "member_joined_channel",
 ];
 
 interface SlashCommandEntry {

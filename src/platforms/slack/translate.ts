@@ -73,6 +73,7 @@ export class SlackEventTranslator {
    */
   async fromMessageEvent(event: SlackMessageEvent, isSharedChannel: boolean): Promise<InboundEvent[]> {
     const { channel, subtype, message, previous_message: previous } = event;
+    if (subtype === "channel_join" || subtype === "group_join") return this.fromJoin(channel, event.user);
     if (subtype !== "message_changed" && subtype !== "message_deleted")
       return this.isRelevant(event) ? [await this.toChatMessage(event, channel, isSharedChannel)] : [];
 
@@ -124,6 +125,7 @@ export class SlackEventTranslator {
     const posts = quorumMessages.map((post) => ({
       messageId: toUploadIds(post.files)[0] ?? post.ts,
       sentAt: sentAt(post),
+      text: post.text ?? "",
     }));
     const relevant = messages.filter((message) => this.isRelevant(message));
     // An author whose message names no workspace counts as a member only if the channel is not shared with
@@ -155,6 +157,14 @@ export class SlackEventTranslator {
       );
   }
 
+  /**
+   * Translates someone's joining a channel, which matters only if that is Quorum. Slack reports it as
+   * `member_joined_channel`, which needs optional scopes, and as a message, which it sometimes withholds.
+   */
+  fromJoin(channel: string, userId: string | undefined): InboundEvent[] {
+    return userId === this.self.userId ? [{ type: "joined", place: this.toPlace(channel) }] : [];
+  }
+
   /** Returns the event for a deleted thread or, if `threadId` is null, for a deleted channel. */
   toPlaceDeleted(channel: string, threadId: string | null): InboundEvent {
     return { type: "gone", place: this.toPlace(channel, threadId) };
@@ -183,6 +193,7 @@ export class SlackEventTranslator {
     const {
       sentAt,
       edited,
+      hasReplies,
       bot: _bot,
       ...message
     } = await this.decoder.decodeMessage(event, place, mayJoinConversation);

@@ -1,3 +1,4 @@
+import { CONSOLE_GREETING } from "../../domain/greeting.js";
 import type { Place } from "../../domain/place.js";
 import type { Services } from "../../engine/services.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
@@ -11,7 +12,7 @@ export async function greeting({ store, base }: Services, place: Place): Promise
   const conversation = await conversationAt(store, place);
   const demo = base.providers.some(({ api }) => api === "demo");
   return [
-    "Quorum. Try /compare QUESTION, then /consolidate and /compact. /help lists the rest.",
+    CONSOLE_GREETING,
     demo &&
       "No provider is set, so demo models answer. They are not language models: for real ones, put a provider's key or OLLAMA_BASE_URL in .env.",
     ...base.discovered.problems,

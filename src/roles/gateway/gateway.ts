@@ -2,7 +2,6 @@ import { findGuestRefusal } from "../../commands/dispatch.js";
 import type { CommandParser } from "../../commands/parse.js";
 import type { Gap } from "../../db/pending-reads.js";
 import { withDbRetry } from "../../db/retry.js";
-import { isEmptyContent } from "../../domain/content.js";
 import type { Form, FormErrors } from "../../domain/form.js";
 import type {
   ChatMessage,
@@ -26,7 +25,9 @@ import { CatchUp, type GatewayStatus } from "./catch-up.js";
 import { applyChange } from "./changes.js";
 import { createCheckContext, createRequestContext } from "./create-context.js";
 import { checkForm, formFor } from "./forms.js";
+import { greetChannel } from "./greetings.js";
 import { homeCards } from "./home.js";
+import { isQuestionWhileListening } from "./listening.js";
 import { actionForMissed } from "./missed.js";
 import { RequestIntake } from "./request-intake.js";
 
@@ -129,6 +130,8 @@ export class Gateway implements EventReceiver {
     // `change` is an edited or deleted message, and `gone` is a deleted thread or channel.
     if (event.type === "change" || event.type === "gone") {
       await this.inOrder(event, () => withDbRetry(() => applyChange(this.services, this.parser, event)));
+    } else if (event.type === "joined") {
+      await withDbRetry(() => greetChannel(this.services.store, event));
     } else if (event.type !== "message" || (event.addressed && event.mayAsk)) {
       // This is a request. It is stored at once, without waiting for its turn in the in-memory queue, because
       // the platform will not deliver it again after a crash.
@@ -201,7 +204,7 @@ export class Gateway implements EventReceiver {
     const { listening, listeningSince = new Date(0) } = conversation;
     // A missed message may be from before the thread was set to be answered.
     const isQuestion =
-      listening && position > positionAt(listeningSince) && message.mayAsk && !isEmptyContent(message);
+      listening && position > positionAt(listeningSince) && isQuestionWhileListening(message);
     // If guests may not use the bot, a guest's message is silently stored as context. A person whose guest
     // status is unknown is handled as a request, so that they are told why they are refused.
     if (isQuestion && !(message.guest && (await findGuestRefusal(services.store, message))))

@@ -16,6 +16,7 @@ import { backOffMs } from "../../support/async.js";
 import { UserError } from "../../support/errors.js";
 import { type Lease, LeaseExpiredError } from "../../support/lease.js";
 import { createRequestContext } from "./create-context.js";
+import { greetIfFirstDirectMessage } from "./greetings.js";
 
 // Limits the tries of a request that crashes its process every time.
 const MAX_INTERRUPTIONS = 5;
@@ -114,6 +115,7 @@ async function runRequest(
   }
   try {
     const { platform } = held.sender;
+    await greetIfFirstDirectMessage(services.store, request);
     // Drop content forwarded from a channel that restricts which models may read it.
     const filteredRequest =
       request.type === "message"

@@ -1,9 +1,11 @@
 import type { Gap } from "../../db/pending-reads.js";
 import type { Store } from "../../db/store.js";
+import { isGreeting } from "../../domain/greeting.js";
 import type { MissedMessage } from "../../domain/inbound.js";
 import { idOfChatMessage, idOfRequest } from "../../domain/new-message.js";
 import { isChannelLevel, threadKeyOf } from "../../domain/place.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
+import { isQuestionWhileListening } from "./listening.js";
 
 /**
  * What is left to do about a message found in a chat's history, after the bot was disconnected. It has to be
@@ -27,9 +29,8 @@ export async function actionForMissed(
     const conversation = await conversationAt(store, place);
     if (!conversation) return "none";
     const isStored = await store.messages.getMessage(place.workspaceId, idOfChatMessage(place, messageId));
-    // Unless the bot answers every message here (`listening`), the message needs only to be stored as
-    // context.
-    if (!conversation.listening) return isStored ? "none" : "handle";
+    // Unless the bot answers it without a mention (`listening`), the message needs only to be stored as context.
+    if (!conversation.listening || !isQuestionWhileListening(message)) return isStored ? "none" : "handle";
     // A later request may have stored a question as its context, which leaves the question unanswered.
     const { listeningSince } = conversation;
     if (isStored && !(listeningSince && sentAt > listeningSince)) return "none";
@@ -37,7 +38,8 @@ export async function actionForMissed(
   // A new or restored database has no record of what was answered. So the message counts as answered if the
   // bot posted after it, while this database was not in use, and the database does not know that post. An unknown
   // post from any other time proves nothing, because some posts, such as a shared chart, are never recorded.
-  for (const post of posts) {
+  // Nor does the greeting, which is posted before the answer.
+  for (const post of posts.filter(({ text }) => !isGreeting(text))) {
     const follows = post.sentAt > sentAt && post.sentAt > noGatewayFrom && post.sentAt < noGatewayUntil;
     if (follows && !(await store.messages.getByPostId(place, post.messageId))) return "record";
   }

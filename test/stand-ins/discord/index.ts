@@ -278,6 +278,23 @@ export async function startDiscord({
       });
       return guild.id;
     },
+    /** The bot joins a server, by default the first. A bot that is not connected learns of it when it connects. */
+    invite({
+      systemChannel,
+      joinedAt = Date.now(),
+      guild: id,
+    }: {
+      systemChannel?: string;
+      joinedAt?: number;
+      guild?: string;
+    }) {
+      const guild = Object.assign(guildOf(id), { systemChannel, joinedAt });
+      gateway.broadcast({
+        name: "GUILD_CREATE",
+        intent: INTENTS.guilds,
+        data: () => wire.guildCreate(guild),
+      });
+    },
     /** Joins the server, or changes a member's rights. */
     setAdmin: (user: string, admin: boolean, guild?: string) =>
       void guildOf(guild).members.set(user, admin ? [guildOf(guild).adminRole] : []),

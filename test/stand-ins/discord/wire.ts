@@ -73,6 +73,8 @@ export class Wire {
     return {
       ...this.guild(guild),
       unavailable: false,
+      joined_at: iso(guild.joinedAt ?? 0),
+      system_channel_id: guild.systemChannel ?? null,
       channels,
       threads: this.activeThreads(guild),
       members: [this.member(guild, BOT)],
@@ -149,6 +151,8 @@ export class Wire {
     const addressees = replyTo?.interaction ? this.mentioned(content) : mentions;
     const shown =
       readsContent || author === BOT || !channel.guild || addressees.some((user) => user.id === BOT);
+    const thread = this.world.channels.get(id);
+    const hasThread = thread?.parent === channel;
     const attachments = files.map((file) => this.attachment(file, id));
     return {
       id,
@@ -169,7 +173,8 @@ export class Wire {
       mentions,
       mention_roles: idsIn(content, /<@&(\d+)>/g),
       mention_everyone: false,
-      flags: message.flags | (this.world.channels.get(id)?.parent === channel ? HAS_THREAD : 0),
+      flags: message.flags | (hasThread ? HAS_THREAD : 0),
+      thread: hasThread ? this.channel(thread) : undefined,
       timestamp: iso(message.postedAt),
       edited_timestamp: message.edits > 0 ? iso(message.updatedAt) : null,
       referenced_message:

@@ -43,6 +43,9 @@ export interface Guild {
   botRole: string;
   adminRole: string;
   botPermissions: bigint;
+  /** When the bot joined. Unset: long ago. */
+  joinedAt?: number;
+  systemChannel?: string;
   /** Each member's role ids. */
   members: Map<string, string[]>;
 }

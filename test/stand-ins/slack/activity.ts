@@ -57,6 +57,29 @@ export class Activity implements Changes {
     this.edit(message, {});
   }
 
+  /** The message that tells of it needs no scope, and `member_joined_channel` does. */
+  join(channel: Channel, user: string, withMessage: boolean) {
+    channel.botIsMember ||= user === BOT_USER;
+    const { teamId } = this.workspace;
+    const text = `<@${user}> has joined the channel`;
+    if (withMessage) {
+      const message = this.workspace.add({
+        channel: channel.id,
+        thread: null,
+        user,
+        subtype: "channel_join",
+        text,
+      });
+      this.announce(message, [this.workspace.wire(message)]);
+    }
+    if (!channel.botIsMember || !this.scopes.includes(channel.isPrivate ? "groups:read" : "channels:read"))
+      return;
+    this.interact("events_api", {
+      ...{ type: "event_callback", team_id: teamId, event_id: this.workspace.nextId("Ev") },
+      event: { type: "member_joined_channel", user, channel: channel.id, channel_type: "C", team: teamId },
+    });
+  }
+
   /** No event comes for its messages, and none at all without the scope. */
   removeChannel({ id, isPrivate }: Channel) {
     this.workspace.channels.delete(id);

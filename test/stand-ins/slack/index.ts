@@ -40,6 +40,8 @@ export interface SlackOptions {
 export interface SlackStandIn extends ChatStandIn {
   home: HomeTabs;
   addUser(person: Omit<User, "id">): string;
+  /** Adds someone, by default the bot, to a channel. Slack sometimes withholds the message that says so. */
+  invite(channel: string, options?: { user?: string; withMessage?: boolean }): void;
   /** A group message: a direct chat of several people, which has a channel's kind of id. */
   addGroupMessage(): string;
   deleteChannel(channel: string): void;
@@ -149,6 +151,8 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       Object.assign(workspace.channel(id), { name, isPrivate });
       return id;
     },
+    invite: (channel, { user = BOT_USER, withMessage = true } = {}) =>
+      activity.join(workspace.channel(channel), user, withMessage),
     addGroupMessage() {
       const id = slack.addChannel({ name: "mpdm-ann--bob--quorum-1", private: true });
       workspace.channel(id).isGroupMessage = true;

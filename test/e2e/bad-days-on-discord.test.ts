@@ -17,11 +17,12 @@ test("mentions in the gap before a new session are each answered once", async ()
   await until(() => expect(chat.turnedDown()).toBeGreaterThan(0));
   chat.gatewayOutage(null);
 
+  // The direct chat opens with the greeting.
   const answers = () =>
     [botMessages(thread), botMessages(null, direct), botMessages(opened)].map(({ length }) => length);
-  await until(() => expect(answers()).toEqual([3, 2, 1]));
+  await until(() => expect(answers()).toEqual([3, 3, 1]));
   await quiet();
-  expect(answers()).toEqual([3, 2, 1]);
+  expect(answers()).toEqual([3, 3, 1]);
   expect(models.requests).toHaveLength(6);
   expect(models.requests.find(({ text }) => text.includes("First in the gap")).text).toContain("7319");
 });

@@ -38,7 +38,11 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     expect(bodies(botMessages(thread))).toEqual(
       ["before", "first", "second", "live", "last"].map((q) => `To q-${q}`),
     );
-    expect(bodies(botMessages(null, direct))).toEqual(["To q-private", "To q-direct"]);
+    expect(bodies(botMessages(null, direct))).toEqual([
+      expect.stringContaining("I am Quorum"),
+      "To q-private",
+      "To q-direct",
+    ]);
     expect(bodies(botMessages(opened))).toEqual(["To q-new"]);
     expect(team.models.requests.find(({ text }) => text.includes("q-first")).text).toContain("7319");
     expect(chat.refusals.filter(({ reason }) => /rate/i.test(reason))).toEqual([]);

@@ -88,3 +88,11 @@ test.each([
   expect(stderr).toMatch(new RegExp(`^quorum: [^\\n]*${setting}[^\\n]*\\n$`));
   expect(stderr).not.toContain("hunter2");
 });
+
+test("the console's help has no mentions, and a first question is not greeted as a direct chat's is", async () => {
+  const { env } = await lab();
+  const settings = { ...env, MONGODB_URI: freshDatabaseUri() };
+  const { stdout, stderr } = await runQuorum(["console"], settings, "Why?\n/help\n/model auto\n/help all\n");
+  expect(stdout).toMatch(/Ask a question[\s\S]*is now `auto`[\s\S]*Comparing models/);
+  expect(stdout + stderr).not.toMatch(/@Quorum|I am Quorum|There is no/);
+});

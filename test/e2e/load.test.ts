@@ -202,5 +202,5 @@ test("Discord being down at start-up delays only Discord, and a direct message o
   chat.inject(() => (failures-- > 0 ? "server-error" : null));
   const channel = chat.directChannel(user);
   chat.say({ user, channel, text: "Hello?" });
-  await until(() => expect(team.botMessages(null, channel)).toMatchObject([{ body: "Answer from alpha." }]));
+  await until(() => expect(team.botMessages(null, channel).at(-1)?.body).toBe("Answer from alpha."));
 });

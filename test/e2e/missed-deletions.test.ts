@@ -55,7 +55,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.ask("Is mango ripe?", { where });
     await expectGone(team, "kiwi", () => team.restart(() => team.chat.deleteMessage(secret)));
     await untilAllRead(team);
-    expect(await team.rows("messages")).toHaveLength(5);
+    expect(await team.rows("messages", { kind: { $ne: "notice" } })).toHaveLength(5);
   });
 
   test("a deletion is found far up a long thread", async () => {
@@ -84,7 +84,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.ask("Is papaya ripe?", { where });
     await expectGone(team, "kiwi", () => team.restart(() => chat.deleteMessage(secret)));
     await untilAllRead(team);
-    expect(await team.rows("messages")).toHaveLength(3);
+    expect(await team.rows("messages", { kind: { $ne: "notice" } })).toHaveLength(3);
   });
 
   test("a check does not undo an edit that was made while it read", async () => {

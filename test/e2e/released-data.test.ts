@@ -395,7 +395,7 @@ describe("a backup of release 85ebf7f", () => {
       /verdicts on 2 comparisons[\s\S]*lab:alpha`: 1 of 1 pair[\s\S]*lab:gamma`: 1 of 1 pair/,
     );
     expect(await team.run("/quorum leaderboard")).toMatch(
-      /^4 votes on 3 comparisons, 1 of them blind[\s\S]*1\. lab:beta · 3 votes.*\n.* 1295 \(875 to 1716\)/,
+      /^4 votes on 3 comparisons, 1 of them blind[\s\S]*1\. lab:beta · won 3 of 3 votes.*\n.* 1295 \(875 to 1716\)/,
     );
 
     // Ann's, since the unfinished work is Bob's.

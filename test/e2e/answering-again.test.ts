@@ -17,7 +17,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const team = await startTeam(platform);
     const thread = await team.open("/quorum ask --model beta Why?");
     await team.ask("And?", { thread });
-    await team.run("/quorum retry --model gamma", { thread });
+    await team.ask("retry --model gamma", { thread });
     expect(team.models.requests[2].messages).toEqual(team.models.requests[1].messages);
     await team.ask("So?", { thread });
     expect(modelsAsked(team)).toEqual(["beta", "alpha", "gamma", "alpha"]);

@@ -3,8 +3,9 @@ import type { Store } from "../../db/store.js";
 import { formatGreeting } from "../../domain/greeting.js";
 import { type BotJoined, type InboundRequest, isFromBot } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
+import { idOfNotice } from "../../domain/notice.js";
 import { type Place, threadKeyOf } from "../../domain/place.js";
-import { idOfNotice, postNotice } from "../../engine/notice.js";
+import { postNotice } from "../../engine/notice.js";
 import { waitUntil } from "../../support/async.js";
 
 /** The longest that a person's first message waits, so that the greeting stands above its answer. */
@@ -38,7 +39,7 @@ export async function greetIfFirstDirectMessage(store: Store, request: InboundRe
   if (await store.conversations.getLatest(threadKeyOf(place))) return;
   if ((await findGuestRefusal(store, request)) || !(await greet(store, place))) return;
   // Delivery keeps posts in order only within a conversation, and a notice belongs to none.
-  const ids = [idOfNotice(place, causeOf(place))];
+  const ids = [idOfNotice(place.workspaceId, causeOf(place))];
   await waitUntil(
     async () => (await store.outbox.getUndeliveredByIds(place.platform, ids)).length === 0,
     MAX_GREETING_WAIT_MS,

@@ -4,12 +4,7 @@ import type { Answer } from "../domain/message.js";
 import { receipt } from "../engine/command-result.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { startComparison } from "../features/comparison/compare.js";
-import { requestMerge } from "../features/comparison/consolidate.js";
-import {
-  findAnswerToCompare,
-  requestSecondOpinion,
-  secondOpinionIdOf,
-} from "../features/comparison/second-opinion.js";
+import { findAnswerToCompare, requestSecondOpinion } from "../features/comparison/second-opinion.js";
 import { UserError } from "../support/errors.js";
 import { SEARCH_FLAG } from "./ask.js";
 import { argument, type Command, type CommandOptions, flag } from "./command.js";
@@ -57,9 +52,8 @@ async function compareExistingAnswer(
     throw new UserError(
       `\`--${unusable}\` cannot apply to an answer that is written already: leave it out for a second opinion, or add a question.`,
     );
-  const refusal = await requestSecondOpinion(ctx, conversation, answer, options.list("models"));
-  const comparison =
-    options.has("merge") &&
-    (await ctx.services.store.comparisons.getComparison(answer.workspaceId, secondOpinionIdOf(answer)));
-  return comparison ? requestMerge(ctx, conversation, comparison, { inNewThread: false }) : refusal;
+  return requestSecondOpinion(ctx, conversation, answer, {
+    modelNames: options.list("models"),
+    merge: options.has("merge"),
+  });
 }

@@ -51,8 +51,8 @@ export const createHelpCommand = (getCommands: () => CommandSpec[]): Command => 
   description: "Show how to start, list the commands, or explain one",
   options: [
     argument("command", "A command's name, all for every command, or admin for the admins' commands", {
-      // "Help me" is meant for the model, although `me` is a command too.
-      isKeyword: (word) => word === "all" || (word !== "me" && findByTopic(getCommands(), word).length > 0),
+      isKeyword: (word) =>
+        word === "all" || findByTopic(getCommands(), word).some(({ isEverydayWord }) => !isEverydayWord),
     }),
   ],
   async run({ place }, options) {

@@ -14,6 +14,7 @@ export const meCommand: Command = {
   group: "member",
   name: "me",
   description: "Show or set your own default model, and your instructions for direct chats",
+  isEverydayWord: true,
   options: [
     flag("model", "model", "The model of the conversations that you start, or none"),
     flag("instructions", "text", "What models should know or do in your direct chats, or none"),

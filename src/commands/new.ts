@@ -38,7 +38,9 @@ export const newCommand: Command = {
       );
     await startOwnConversation(ctx, { _id: deriveId(ctx.id, "conversation"), place, title: "" });
     return receipt(
-      "This is a new conversation. The models see nothing of the earlier ones, which `/quorum search` still finds.",
+      place.threadId
+        ? "A new conversation has begun. Write outside this thread to use it, since replies here go on with the old one."
+        : "This is a new conversation. The models see nothing of the earlier ones, which `/quorum search` still finds.",
     );
   },
 };

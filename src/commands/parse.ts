@@ -93,7 +93,7 @@ export class CommandParser {
     }
     const [, verb = "", rest = ""] = /^(\S+)\s*(.*)$/s.exec(text.replace(/[.!]$/, "")) ?? [];
     const command = commands.find(({ name }) => name === verb.toLowerCase());
-    if (!command || !readsAsOptions(command, rest)) return null;
+    if (!command || (command.isEverydayWord && !rest) || !readsAsOptions(command, rest)) return null;
     // A closing full stop belongs to a question for a model, but not to a model's name or a keyword.
     const hasPrompt = rest && command.options.some(({ name }) => name === "prompt");
     return `/${command.name} ${hasPrompt ? text.slice(verb.length).trim() : rest}`.trim();

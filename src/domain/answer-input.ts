@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { idSchema, type MessageId } from "./ids.js";
 
 /**
  * What it takes to build a chat answer's prompt again, for a second opinion. It refers to the conversation and
@@ -9,6 +10,10 @@ export const answerInputSchema = z.strictObject({
   readAt: z.date(),
   /** The token budget into which the conversation's turns were fitted. */
   turnTokens: z.number(),
+  /** The length of the question's text, to which a link's preview may be appended a moment later. */
+  questionLength: z.number(),
+  /** The answers that stood for earlier comparisons. A later pick or Reveal would choose others. */
+  shownAnswerIds: z.array(idSchema<MessageId>()).optional(),
   /** The ids of the recalled passages, best first. */
   passageIds: z.array(z.string()).optional(),
   /** A hash of the instructions, pins, turns and passages, which shows whether any has changed since. */

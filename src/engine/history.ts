@@ -1,4 +1,5 @@
 import type { Store } from "../db/store.js";
+import type { AnswerInput } from "../domain/answer-input.js";
 import type { VisibleMessage } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
@@ -20,6 +21,8 @@ interface Replay {
    * The numbers of the pins (facts that people attach to a conversation) that were added after the question.
    */
   laterPins: number[];
+  /** What the first answer recorded of its input, if anything. */
+  input?: AnswerInput;
 }
 
 /**

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { startWeb } from "../stand-ins/web.js";
 import { PLATFORMS, startTeam, until } from "../support/team.js";
+import { calling, startWithTools } from "../support/tools.js";
 import { holding } from "../support/words.js";
 
 const LABEL = "Answer again";
@@ -93,4 +94,14 @@ test("retry --model replaces a failed answer, Retry keeps to a named model, and 
       .map(({ text }) => text)
       .join(),
   ).not.toContain("goes on from this answer");
+});
+
+test("Answer again withdraws the first answer's request to change something", async () => {
+  const { team } = await startWithTools();
+  team.models.respond(calling(["odd__pay", { to: "Bob" }]));
+  const thread = await team.ask("Pay Bob");
+  await edit(team, thread, "Pay Bob now");
+  await until(() => expect(team.chat.privateReplies(team.ann)).toHaveLength(1));
+  await team.press(team.chat.privateReplies(team.ann)[0], LABEL);
+  expect(team.botMessages(thread).map(({ buttons }) => buttons)).toEqual([["Retry"], ["Allow", "Deny"]]);
 });

@@ -77,7 +77,8 @@ test.each(["/quorum new", "/compact"])(
       expect(last(team).text).not.toContain("zzotter");
       expect(team.botMessages(thread, where).at(-1).buttons).toContain("Vote A");
     }
-    await team.ask("Go on", { where });
+    expect(await team.run("/compact", { where, thread: root })).toContain("has moved on");
+    await team.ask("me", { where });
     expect(last(team).text).toContain("zzotter");
     expect(last(team).text).not.toContain("zzwing");
     await team.run("/consolidate", { where, thread: answer.id });

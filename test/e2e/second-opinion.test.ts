@@ -83,6 +83,10 @@ test("nothing that came after the answer reaches its second opinions", async () 
   await team.ask("Which shop?", { thread });
   const [first, [bySize, byShop]] = [models.requests.at(-1), team.botMessages(thread).slice(-2)];
   await team.run("/quorum pin A later fact.", { thread });
+  await team.press(
+    team.botMessages(thread).find(({ heading }) => heading.startsWith("B")),
+    "Continue with this",
+  );
   await team.ask("A later question?", { thread });
   await team.press(bySize, LABEL);
   await team.press(
@@ -125,13 +129,13 @@ test("a second opinion says so when what the first answer read has changed, and 
   await until(async () => expect(await holding(team, "zzsecret")).toEqual([]));
   await doubt(team, thread);
   expect(team.models.requests.at(-1).text).not.toContain("zzsecret");
-  expect(team.botMessages(thread).at(-2).text).toContain("has since been changed or deleted");
+  expect(team.botMessages(thread).at(-2).text).toContain("changed or deleted since answer A");
 });
 
 test("second opinions get the first answer's search and tool results, and none of its text or tools", async () => {
   const { team, web, odd } = await startWithTools();
   const { models } = team;
-  const steps = calling(["odd__look", { at: "the pier" }], ["odd__pay", { to: "Bob" }]);
+  const steps = calling(["odd__look", { at: "the pier" }], ["odd__pay", { to: "zzdraft" }]);
   const opening = "zzopening ".repeat(40);
   models.respond((request) => {
     const step = steps(request);
@@ -147,7 +151,7 @@ test("second opinions get the first answer's search and tool results, and none o
   await doubt(team, thread);
   for (const { text, tools } of models.requests.slice(-2)) {
     for (const given of [...first.results, "High tide at Saltby is at 14:05"]) expect(text).toContain(given);
-    expect(text).not.toMatch(/zzopening|From alpha/);
+    expect(text).not.toMatch(/zzopening|From alpha|"to"/);
     expect(tools).toEqual([]);
   }
   expect([web.queries.length, odd.calls().length]).toEqual([searches, calls]);
@@ -179,6 +183,9 @@ test("a press that cannot be served gets one private sentence, and calls nothing
   for (const model of ["beta", "gamma"]) await team.asAdmin(`models set ${model} input=5 output=25`);
   await team.asAdmin("budget set 0.0001");
   expect(await doubt(team, thread)).toMatch(/monthly budget.*budget set/);
+  await team.asAdmin("models set alpha input=9000 output=9000");
+  await team.asAdmin("budget set 1");
+  expect(await compare("--merge")).toContain("monthly budget");
   await team.asAdmin("budget clear");
 
   chat.editMessage(question, "Why not?", { mention: true });
@@ -240,4 +247,44 @@ test("a second opinion on an answer from before a direct chat's compaction stays
     ({ conversationId }) => conversationId,
   );
   expect(new Set(conversationIds).size).toBe(1);
+});
+
+test("a preview that arrived after the first answer was begun is not given, and is no change", async () => {
+  const team = await startTeam();
+  const thread = await team.ask("What is this?");
+  await team.store.messages.rewrite((await team.rows("messages", { kind: "user" }))[0]._id, {
+    text: "What is this?\n\n[Preview]\nA page.",
+  });
+  await doubt(team, thread);
+  expectSameInput(team, team.models.requests[0]);
+  expect(team.botMessages(thread).at(-2).text).not.toContain("changed");
+});
+
+test("Retry sends no edited question for a second opinion, and a later answer to the question stays the one seen", async () => {
+  const team = await startTeam();
+  const { chat, models } = team;
+  models.respond(({ model }) => (model === "beta" ? { status: 400 } : `From ${model}.`));
+  const thread = await team.ask("Capital of France?");
+  await team.run("/quorum retry --model llava", { thread });
+  await team.press(team.botMessages(thread)[0], LABEL);
+  chat.editMessage(thread, "Capital of Spain?", { mention: true });
+  await until(async () => expect(await holding(team, "Spain")).toContain("messages"));
+  await team.press(team.withButton(thread, "Retry"), "Retry");
+  expect(team.withButton(thread, "Retry").body).toContain("The question was edited");
+  expect(models.requests).toHaveLength(4);
+  await team.ask("Sure?", { thread });
+  expect(models.requests.at(-1).messages.at(-2).content).toBe("From llava.");
+});
+
+test("a second opinion learns of a change that was made for an earlier answer to the question", async () => {
+  const { team } = await startWithTools();
+  team.models.respond(calling(["odd__pay", { to: "Bob" }]));
+  const thread = await team.ask("Pay?");
+  await team.press(team.withButton(thread, "Allow"), "Allow");
+  team.models.respond(() => "Paid.");
+  await team.run("/quorum retry --model beta", { thread });
+  const question = team.models.requests.at(-1).messages.at(-1);
+  expect(question.content).toContain("odd/pay was carried out");
+  await doubt(team, thread);
+  expect(team.models.requests.at(-1).messages.at(-1)).toEqual(question);
 });

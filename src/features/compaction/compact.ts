@@ -51,14 +51,15 @@ export async function requestCompaction(
   const catalog = await ctx.catalog();
   const nextModelId = request.model && modelChoiceId(catalog.choose(request.model));
   const model = catalog.summaryModel();
-  if (target) await assertCurrentConversation(ctx, target);
   const { conversation, notes } = await conversationToCompact(ctx, request.link, target);
   const nextChatModel = catalog.chatModel(nextModelId || conversation.modelId);
 
+  const started = await findStartedCompaction(ctx, conversation);
+  if (!started) await assertCurrentConversation(ctx, conversation);
   // The compaction that is already running or done, or null if this call starts one. The id includes the
   // conversation's revision, so identical requests on an unchanged conversation share one compaction.
   const existing =
-    (await findStartedCompaction(ctx, conversation)) ??
+    started ??
     (await requestOnce(
       ctx,
       COMPACTION_WORK,

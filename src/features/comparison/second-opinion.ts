@@ -16,9 +16,15 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode, pluralize } from "../../support/text.js";
 import { conversationOfRequest } from "../conversations/ask.js";
 import { joinThread } from "../conversations/join.js";
-import { isAnswerOutdated, listLatestWork, requireTurn } from "../conversations/turn.js";
+import {
+  EDITED_QUESTION_MESSAGE,
+  isAnswerOutdated,
+  listLatestWork,
+  requireTurn,
+} from "../conversations/turn.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
 import { adviceOnOnlyModel, sameModelNotes, smallestAllowanceOf } from "./compare.js";
+import { chooseMerger, newMergeWork } from "./consolidate.js";
 import { newComparison } from "./open-comparison.js";
 import { letterAt } from "./shuffle.js";
 
@@ -29,9 +35,9 @@ import { letterAt } from "./shuffle.js";
 /** How many more models answer when none is named. */
 const DEFAULT_COUNT = 2;
 const ALREADY_COMPARED =
-  "Other models have been asked this question already: vote under their answers, or use `/quorum retry --model M` for one more.";
+  "Other models have been asked this question already, so look for their answers in this conversation, or ask one more with `/quorum ask --model M`.";
 
-export const secondOpinionIdOf = ({ _id }: Answer): ComparisonId => _id as string as ComparisonId;
+const secondOpinionIdOf = ({ _id }: Answer): ComparisonId => _id as string as ComparisonId;
 
 /**
  * Finds the answer that a `/compare` without a question is about: the one that it replies to, or else the
@@ -49,7 +55,9 @@ export async function findAnswerToCompare(
   const { conversation } = await joinThread(ctx, known);
   const answer = repliedTo
     ? await services.store.messages.unmasked.getByPostId(place, repliedTo.uploadId ?? repliedTo.messageId)
-    : (await listLatestWork(services.store, conversation._id, ctx.position)).find(isAnswer);
+    : (await listLatestWork(services.store, conversation._id, ctx.position))
+        .filter(isAnswer)
+        .find(({ merges }) => !merges);
   return answer && isAnswer(answer) && answer.conversationId === conversation._id
     ? { answer, conversation }
     : undefined;
@@ -63,7 +71,7 @@ export async function requestSecondOpinion(
   ctx: RequestContext,
   conversation: Conversation,
   first: Answer,
-  modelNames?: string[],
+  { modelNames, merge = false }: { modelNames?: string[]; merge?: boolean } = {},
 ): Promise<string | undefined> {
   const { store, jobs } = ctx.services;
   const groupId = secondOpinionIdOf(first);
@@ -72,10 +80,7 @@ export async function requestSecondOpinion(
   if (begun && (await store.messages.getMessage(first.workspaceId, begun.ballotId))) return ALREADY_COMPARED;
   assertComparable(first);
   const { question, nextRank } = await requireTurn(store, first);
-  if (isAnswerOutdated(first, question))
-    throw new UserError(
-      "The question was edited after this answer was written, so ask the new wording with `/compare QUESTION`.",
-    );
+  if (isAnswerOutdated(first, question)) throw new UserError(EDITED_QUESTION_MESSAGE);
 
   const category = classifyByRules(question.text);
   const catalog = await ctx.catalog();
@@ -97,12 +102,23 @@ export async function requestSecondOpinion(
       ...sameModelNotes(model, [first.model, ...models], false),
     ],
   }));
-  await admit(ctx, answers, { conversationId: conversation._id, position: first.position });
+  const mergeSpec = { groupId, sameThread: true };
+  const merges = merge
+    ? [newMergeWork(ctx, conversation, mergeSpec, await chooseMerger(ctx, conversation, category))]
+    : [];
+  await admit(ctx, [...answers, ...merges], { conversationId: conversation._id, position: first.position });
 
   const { comparison, messages } = newComparison(
     ctx,
     { _id: conversation._id, place: first.place },
-    { _id: groupId, promptId: question._id, position: first.position, category, blind: false, merge: "none" },
+    {
+      _id: groupId,
+      promptId: question._id,
+      position: first.position,
+      category,
+      blind: false,
+      merge: merge ? "planned" : "none",
+    },
     answers,
   );
   await ctx.lease?.confirm();
@@ -115,7 +131,7 @@ export async function requestSecondOpinion(
     from: "none",
     to: "pending",
   });
-  await store.messages.insert(messages);
+  await store.messages.insert([...messages, ...merges]);
   await Promise.all([
     wakeDue(jobs, messages.slice(0, 1)),
     store.conversations.recordActivity(conversation._id, [ctx.user]),

@@ -5,11 +5,13 @@ import { isAnswer, replacesAnswers } from "../../domain/message-guards.js";
 import { requireUsableModel } from "../../engine/gate.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { WorkFailure } from "../../engine/work-run.js";
+import { loadPrompt } from "../context/load-prompt.js";
 import { generateAnswer } from "../conversations/answer.js";
 import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { continuationView, isContinuationForgotten } from "../conversations/continuation.js";
 import { assertCurrentConversation } from "../conversations/conversations.js";
 import { loadHistoryAsRead } from "../conversations/history-as-read.js";
+import { EDITED_QUESTION_MESSAGE, isAnswerOutdated } from "../conversations/turn.js";
 import { startAnswerWithSameInput } from "../tools/respond-again.js";
 import { mergeInNewThread } from "./handover.js";
 import { writeMerge } from "./merge.js";
@@ -51,6 +53,9 @@ export const SECOND_OPINION_WORK: WorkKind<ComparisonAnswer> = {
     const history = await run.history.memoize(`as read by ${first._id}`, () =>
       loadHistoryAsRead(store, first, run.history.opened),
     );
+    const question = await loadPrompt(history);
+    if (question && isAnswerOutdated(first, question))
+      throw new WorkFailure({ message: EDITED_QUESTION_MESSAGE });
     return generateAnswer(run, model, (sized) => startAnswerWithSameInput(run, sized, first, history));
   },
 };

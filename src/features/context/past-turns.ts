@@ -1,8 +1,9 @@
+import type { AnswerInput } from "../../domain/answer-input.js";
 import type { AttachmentRef } from "../../domain/attachment.js";
 import type { Visible, VisibleMessage } from "../../domain/blind.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
 import type { Answer, Recap, TranscriptMessage } from "../../domain/message.js";
-import { RECAP_HEADING } from "../../domain/message.js";
+import { RECAP_HEADING, type UserMessage } from "../../domain/message.js";
 import {
   filesOf,
   isAnswer,
@@ -30,6 +31,9 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
   isRecap?: boolean;
 }
 
+/** The model that a history is read for and, if its question is a replayed one, the answers that it saw then. */
+type Reader = { modelId: string } & Pick<AnswerInput, "shownAnswerIds">;
+
 /**
  * Yields the turns that the model `readerId` should see, newest first. The answers to one prompt become a
  * single turn.
@@ -37,6 +41,8 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
 export async function* pastTurns(history: History, readerId: string): AsyncGenerator<PastTurn, undefined> {
   // When an old question is put to another model, the history must read as it did for the first.
   const modelId = history.replay?.modelId ?? readerId;
+  const { shownAnswerIds, questionLength } = history.replay?.input ?? {};
+  const reader = { modelId, shownAnswerIds };
   let answers: Visible<Answer>[] = [];
   for await (const message of withMergesInPlace(history)) {
     if (
@@ -45,22 +51,21 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
     )
       continue;
     if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
-      yield collapseAnswers(answers[0], answers, modelId);
+      yield collapseAnswers(answers[0], answers, reader);
       answers = [];
     }
     if (message.kind === "answer") answers.push(message);
     else if (message.kind === "recap") yield* recapTurns(message);
-    else
-      yield {
-        role: "user",
-        text: message.text,
-        tokens: message.tokens,
-        message,
-        refs: filesOf(message),
-        sourceIds: [message._id],
-      };
+    else yield userTurn(message, message.position === history.at.position ? questionLength : undefined);
   }
-  if (answers[0]) yield collapseAnswers(answers[0], answers, modelId);
+  if (answers[0]) yield collapseAnswers(answers[0], answers, reader);
+}
+
+/** Presents a person's message, or only its first `length` characters, as a turn. */
+function userTurn(message: UserMessage, length = message.text.length): PastTurn {
+  const { _id, text, tokens } = message;
+  const content = length < text.length ? { text: text.slice(0, length) } : { text, tokens };
+  return { role: "user", ...content, message, refs: filesOf(message), sourceIds: [_id] };
 }
 
 /**
@@ -111,7 +116,7 @@ function toolCallSummaries(messages: VisibleMessage[]): string[] {
 }
 
 /** Reduces the answers to one prompt to a single turn. Several are shown under their letters. */
-function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], modelId: string): PastTurn {
+function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], reader: Reader): PastTurn {
   // These answers are generated pictures, and have no text.
   if (newest.draws) {
     const drawn = answers.toReversed();
@@ -124,7 +129,7 @@ function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], mo
       sourceIds: drawn.map(({ _id }) => _id),
     };
   }
-  const shown = answersToShow(answers, modelId);
+  const shown = answersToShow(answers, reader);
   const [only] = shown.length === 1 ? shown : [];
   const text = only
     ? withSources(only)
@@ -145,9 +150,15 @@ function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], mo
  * retry or a merge. If that belongs to a comparison, it is the reading model's own answer there, or else all of
  * them, oldest first. An answer that a person picked outranks everything but a merge.
  */
-function answersToShow(newestFirst: Visible<Answer>[], modelId: string): Visible<Answer>[] {
+function answersToShow(
+  newestFirst: Visible<Answer>[],
+  { modelId, shownAnswerIds }: Reader,
+): Visible<Answer>[] {
   const complete = newestFirst.filter(({ status }) => status === "complete");
-  const [newest] = complete;
+  const shownBefore = complete.filter(({ _id }) => shownAnswerIds?.includes(_id));
+  if (shownBefore.length > 0) return shownBefore.toReversed();
+  // A second opinion counts as being as old as the answer that it is about.
+  const newest = complete.find(({ secondOpinionOn }) => !secondOpinionOn) ?? complete[0];
   if (!newest) return [];
   const picked = !newest.merges && complete.find(({ picked }) => picked);
   if (picked) return [picked];

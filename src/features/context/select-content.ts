@@ -121,8 +121,13 @@ export async function describeInput(
   { fitted, recalled }: SelectedContent,
 ): Promise<AnswerInput> {
   const turns = fitted.turns.map(({ text, files = [] }) => text + files.map(({ ref }) => ref.id).join());
+  const shownAnswerIds = fitted.turns.flatMap(({ message, sourceIds = [] }) =>
+    isComparisonAnswer(message) ? sourceIds : [],
+  );
   return {
     readAt: history.readAt,
+    questionLength: fitted.turns.at(-1)?.message.text.length ?? 0,
+    shownAnswerIds: shownAnswerIds.length > 0 ? shownAnswerIds : undefined,
     turnTokens: fitted.tokenBudget,
     passageIds: recalled?.ids,
     fingerprint: deriveId(await loadStandingContext(history), turns.join("\n"), recalled?.text),

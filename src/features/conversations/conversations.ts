@@ -148,7 +148,7 @@ export async function assertCurrentConversation(
 ): Promise<void> {
   if (!(await isSuperseded(store, conversation))) return;
   throw new UserError(
-    "That is outdated: this chat has moved on to a newer conversation. `/compact` compacts the current one.",
+    "That is outdated: this chat has moved on to a newer conversation. `/compact`, outside any thread, compacts the current one.",
   );
 }
 

@@ -15,5 +15,10 @@ export async function loadHistoryAsRead(
 ): Promise<History> {
   const askedAt = readAtOf(answer);
   const laterPins = await listPinsAddedSince(store, answer.conversationId, askedAt);
-  return new History(store, answer, opened, { askedAt, modelId: answer.model.id, laterPins });
+  return new History(store, answer, opened, {
+    askedAt,
+    modelId: answer.model.id,
+    laterPins,
+    input: answer.input,
+  });
 }

@@ -53,3 +53,6 @@ export const readAtOf = ({ input, restartedAt, createdAt }: Answer): Date =>
 /** Whether the answer was written for an earlier wording of its question. */
 export const isAnswerOutdated = (answer: Answer, { editedAt }: UserMessage): boolean =>
   editedAt !== undefined && editedAt > readAtOf(answer);
+
+export const EDITED_QUESTION_MESSAGE =
+  "The question was edited after its first answer was written, so ask the new wording with `/compare QUESTION`.";

@@ -53,16 +53,8 @@ function parseInput({ input }: ToolCall): ToolInput | undefined {
   }
 }
 
-const callIdOf = ({ nonce }: StoredStep, index: number): string => deriveId(nonce, index);
-
-/** Loads the stored results of a step of one model's own answer. Calls that have none are left out. */
-export async function loadExecutedCalls(journal: ToolJournal, step: StoredStep): Promise<ExecutedCall[]> {
-  const results = await Promise.all(step.calls.map((_, index) => journal.loadResult(callIdOf(step, index))));
-  return step.calls.flatMap((call, index) => {
-    const result = results[index];
-    return result ? { call, result, note: { tool: call.name, about: "" } } : [];
-  });
-}
+/** Returns a call's id, under which one model's own answer also stores the call's result. */
+export const callIdOf = ({ nonce }: StoredStep, index: number): string => deriveId(nonce, index);
 
 /**
  * Executes the tool calls of one answer's steps, each at most once. A write call, meaning a call to a tool

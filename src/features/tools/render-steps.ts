@@ -39,6 +39,10 @@ export const appendToQuestion = <P extends Prompt>(
   ),
 });
 
+/** Tells the model of the turn's calls that changed something, and whose steps it is not shown. */
+export const withEarlierWrites = <P extends Prompt>(prompt: P, notes: string[]): P =>
+  notes.length > 0 ? appendToQuestion(prompt, `[Earlier in this answer: ${notes.join(" ")}]`) : prompt;
+
 /**
  * Adds the steps so far to a prompt, and reports whether any result was cut to keep the prompt within
  * `allowance` tokens. A provider accepts earlier tool calls only from the same model and in a request that

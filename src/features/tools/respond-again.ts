@@ -1,21 +1,22 @@
 import type { Answer } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
+import { writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { buildContext } from "../context/context.js";
-import { loadExecutedCalls } from "./calls.js";
+import { callIdOf, type ExecutedCall } from "./calls.js";
 import { describeCapabilities } from "./capabilities.js";
 import { sourcesToShow } from "./cited-sources.js";
 import { ToolJournal } from "./journal.js";
-import { appendToQuestion, type CompletedStep, withToolSteps } from "./render-steps.js";
+import { appendToQuestion, type CompletedStep, withEarlierWrites, withToolSteps } from "./render-steps.js";
 import { MAX_PASSAGES_SHARE, NO_TOOLS, resultsReserveFor, type StartedAnswer } from "./respond.js";
 import { SEARCH_RESULT_KEY } from "./search-first.js";
 
 const CHANGED_NOTE =
-  "Something that answer A was given has since been changed or deleted, so this answer did not get quite the same.";
+  "A message, pin or instruction has been changed or deleted since answer A was written, so this answer had different input.";
 const LOOKUPS_NOTE = "Given what was looked up for answer A.";
-const CUT_NOTE = "Some of what was looked up was left out, since it does not fit the model's window.";
+const CUT_NOTE = "Some of what was looked up was left out, for want of room.";
 
 /**
  * Has a model answer the question of `first`, with the input that `first` had. `history` must read as it did
@@ -31,10 +32,10 @@ export async function startAnswerWithSameInput(
   const journal = new ToolJournal(run, first._id, first._id);
   const [search, steps] = await Promise.all([
     first.search ? journal.loadResult(SEARCH_RESULT_KEY) : undefined,
-    first.toolCalls ? loadStepsWithoutText(journal) : [],
+    first.toolCalls ? loadStepsWithoutText(journal, first) : [],
   ]);
   const executed = steps.flatMap((step) => step.executed);
-  const allowance = run.windows.promptTokenLimit(model);
+  const allowance = Math.min(...[model, first.model].map((each) => run.windows.promptTokenLimit(each)));
   const passages = sliceToTokens(search?.text ?? "", allowance * MAX_PASSAGES_SHARE);
   const hasLookups = executed.length > 0 || search?.sources !== undefined;
   const context = await buildContext(run, model, {
@@ -45,7 +46,14 @@ export async function startAnswerWithSameInput(
     capabilities: describeCapabilities(NO_TOOLS, hasLookups),
   });
   const { system, turns } = passages ? appendToQuestion(context, passages) : context;
-  const { prompt, cut } = withToolSteps({ system, turns }, steps, model, allowance);
+  const callIds = steps.flatMap(({ step }) => step.calls.map((_, index) => callIdOf(step, index)));
+  const earlierWrites = writeNotes({ writes: first.writes?.filter(({ id }) => !callIds.includes(id)) });
+  const { prompt, cut } = withToolSteps(
+    withEarlierWrites({ system, turns }, earlierWrites),
+    steps,
+    model,
+    allowance,
+  );
   // An edit or a deletion erases the stored results of every question from there on.
   const hasLostResults = first.search ? !search : Boolean(first.toolCalls) && steps.length === 0;
   const outcome = run.stream({ ...prompt, model, purpose: "compare" }).then(
@@ -64,10 +72,21 @@ export async function startAnswerWithSameInput(
   return { context, outcome };
 }
 
-/** Loads an answer's tool calls and their results, without what its model wrote around them. */
-async function loadStepsWithoutText(journal: ToolJournal): Promise<CompletedStep[]> {
+/**
+ * Loads an answer's tool calls and their results, without what its model wrote around them. The arguments of a
+ * call that changes something are left out too, since they may be a draft of the answer.
+ */
+async function loadStepsWithoutText(journal: ToolJournal, { writes = [] }: Answer): Promise<CompletedStep[]> {
   const steps: CompletedStep[] = [];
-  for (let step = await journal.loadStepAfter(undefined); step; step = await journal.loadStepAfter(step))
-    steps.push({ step: { ...step, text: "", said: "" }, executed: await loadExecutedCalls(journal, step) });
+  for (let step = await journal.loadStepAfter(undefined); step; step = await journal.loadStepAfter(step)) {
+    const executed: ExecutedCall[] = [];
+    for (const [index, call] of step.calls.entries()) {
+      const id = callIdOf(step, index);
+      const result = await journal.loadResult(id);
+      const input = writes.some((write) => write.id === id) ? "an earlier call" : call.input;
+      if (result) executed.push({ call: { ...call, input }, result, note: { tool: call.name, about: "" } });
+    }
+    steps.push({ step: { ...step, text: "", said: "" }, executed });
+  }
   return steps;
 }

@@ -17,7 +17,7 @@ import { ToolCallExecutor } from "./calls.js";
 import { describeCapabilities } from "./capabilities.js";
 import { sourcesToShow } from "./cited-sources.js";
 import type { ToolJournal } from "./journal.js";
-import { answerTextOf, appendToQuestion, type CompletedStep, withToolSteps } from "./render-steps.js";
+import { answerTextOf, type CompletedStep, withEarlierWrites, withToolSteps } from "./render-steps.js";
 import type { Toolbox } from "./toolbox.js";
 
 // A step is one model call, with the tool calls that it asks for. The final step is made without tools, so
@@ -108,10 +108,7 @@ export class ToolLoop {
     // These describe changes made by tool calls whose steps were discarded after an edit or a deletion.
     const { orphanedWriteNotes } = this.executor;
     for (const note of orphanedWriteNotes) this.notes.add(`Earlier in this turn: ${note}`);
-    const base =
-      orphanedWriteNotes.length > 0
-        ? appendToQuestion(this.base, `[Earlier in this answer: ${orphanedWriteNotes.join(" ")}]`)
-        : this.base;
+    const base = withEarlierWrites(this.base, orphanedWriteNotes);
     const outcome = (await this.callWithTools(base)) ?? (await this.callFinalStep(base));
     const { lastResult, message } = this.run;
     if (!lastResult?.step) return outcome;

@@ -22,6 +22,7 @@ import { storeGathered } from "../attachments/store.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
 import { listLatestWork, requireTurn, unpickAnswers } from "../conversations/turn.js";
 import { kindOf } from "./kinds.js";
+import { stopWork } from "./stop.js";
 
 /**
  * Requests one more answer to the question of `earlier`. The earlier answers stay in the chat, and later turns
@@ -95,9 +96,10 @@ export async function answerEditedQuestion(
     _id,
     ...chatModel,
   });
-  return isNew
-    ? undefined
-    : "I have answered the edited question already. `/quorum retry` answers it once more.";
+  if (!isNew) return "I have answered the edited question already. `/quorum retry` answers it once more.";
+  // An answer to the old wording that is still under way could otherwise make the same tool call as the new one.
+  await stopWork(ctx, outdated);
+  return undefined;
 }
 
 /** Fetches the pages that an edit has linked to. The edit itself fetches nothing, since it asks nothing. */

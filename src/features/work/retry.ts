@@ -99,7 +99,8 @@ export async function retryWithModel(
   modelName: string,
 ): Promise<void> {
   const work = await listShownWork(ctx, conversation);
-  const latest = work.filter(isAnswer).find(({ merges }) => !merges);
+  // A merge has a question of its own only in the new thread that it opens.
+  const latest = work.filter(isAnswer).find(({ merges }) => !merges?.sameThread);
   if (!latest) throw new UserError(NOTHING_ANSWERED);
   if (latest.draws)
     throw new UserError(

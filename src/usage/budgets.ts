@@ -103,11 +103,12 @@ export class Budgets {
     return this.workspaceQueue.run(workspaceId, async () => {
       const rows = await usage.listOpenOf(messageId, round);
       // Routing calls (which choose a model or a search query) and embedding calls only prepare an answer.
-      // They leave the message's reservation for the call that writes the answer.
+      // They leave the message's reservation for the call that writes the answer. If two people raced to ask
+      // for the message, the other's reservation is no use: that money was set aside in their own budget.
       const reservations =
         purpose === "routing" || purpose === "embedding"
           ? []
-          : rows.filter(({ open }) => open === "reserved");
+          : rows.filter(({ open, user }) => open === "reserved" && user.id === call.row.user.id);
       // The caller retries this method if a reply from the database is lost, so a row from the first try is
       // reused and not counted twice.
       const reserved =

@@ -288,3 +288,25 @@ test("a second opinion learns of a change that was made for an earlier answer to
   await doubt(team, thread);
   expect(team.models.requests.at(-1).messages.at(-1)).toEqual(question);
 });
+
+test("money that someone else set aside for the same answers is not charged to the presser", async () => {
+  const team = await startTeam();
+  for (const model of ["alpha", "beta", "gamma"])
+    await team.asAdmin(`models set ${model} context=200k input=1 output=25`);
+  await team.asAdmin("budget set 1.70 everyone");
+  const thread = await team.ask("Why?");
+  // This is what a press by Ann leaves, if another gateway handles it at the same moment.
+  const { usage } = team.store;
+  const insert = usage.insert.bind(usage);
+  const asAnns = (row) => ({
+    ...row,
+    _id: `${row._id} other`,
+    user: { id: team.ann, name: "Ann" },
+    requestId: "other",
+  });
+  usage.insert = (rows) => insert(rows[0].open === "reserved" ? [...rows.map(asAnns), ...rows] : rows);
+  await doubt(team, thread);
+  expect(team.botMessages(thread).at(-1).buttons).toEqual(expect.arrayContaining(["Vote B", "Vote C"]));
+  const left = await team.rows("usage", { open: "reserved" });
+  expect(left.map(({ user }) => user.id)).toEqual([team.ann, team.ann]);
+});

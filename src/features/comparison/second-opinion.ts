@@ -122,8 +122,11 @@ export async function requestSecondOpinion(
     answers,
   );
   await ctx.lease?.confirm();
-  if (!begun && !(await store.comparisons.insert(withFirstAnswer(comparison, first))))
+  if (!begun && !(await store.comparisons.insert(withFirstAnswer(comparison, first)))) {
+    // Another gateway has just begun the same comparison, so this request pays for nothing.
+    await store.usage.releaseRequest(ctx.id);
     return ALREADY_COMPARED;
+  }
   await store.messages.markForDelivery([first._id], { comparisonGroupId: groupId, letter: letterAt(0) });
   await recordAction(ctx, conversation._id, {
     type: "compared",

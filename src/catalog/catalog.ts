@@ -1,6 +1,7 @@
 import { LIMITS } from "../domain/limits.js";
 import type { ModelKind } from "../domain/model.js";
 import { type Access, AUTO, type CatalogModel, cheapest } from "../domain/model.js";
+import { MODEL_MAKERS } from "../domain/model-makers.js";
 import { UserError } from "../support/errors.js";
 import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
@@ -19,6 +20,9 @@ const COMMAND_HINTS: Partial<Record<ModelKind, string>> = {
   chat: ", so it is for `/compare`",
   image: ", so it is for `/quorum draw`",
 };
+
+/** A shorter word, as in "Model 3", is part of some model's name only by chance. */
+const MIN_PARTIAL_NAME_LENGTH = 3;
 
 /** A model, or `auto`, which has Quorum pick a model for each request. */
 export type ModelChoice = CatalogModel | typeof AUTO;
@@ -134,6 +138,22 @@ export class Catalog {
         `${inlineCode(typed)} ${refusal}.${this.formatSuggestions(model.id.toLowerCase())}`,
       );
     return model;
+  }
+
+  /** Whether a word is probably meant as a model's name, even if it is incomplete or not in the catalogue. */
+  resemblesModelName(word: string): boolean {
+    const typed = word.toLowerCase().replaceAll("`", "");
+    const families = MODEL_MAKERS.flatMap(({ names, variants = [] }) => [...names, ...variants]);
+    return (
+      typed === AUTO ||
+      typed.includes(":") ||
+      families.some((name) => name.toLowerCase() === /^[a-z]+/.exec(typed)?.[0]) ||
+      this.models.some((model) =>
+        shortNames(model).some((name) =>
+          typed.length < MIN_PARTIAL_NAME_LENGTH ? name === typed : name.includes(typed),
+        ),
+      )
+    );
   }
 
   /** Replaces each set's name in a typed list of models with the set's model ids, and removes duplicates. */

@@ -43,9 +43,23 @@ export async function dispatchRequest(
   if (request.type === "command") return runCommand(ctx, parser, request.line, request.options);
   // A message that is addressed to Quorum may hold a command, as in `@Quorum /compact`.
   const line = request.addressed ? parser.toCommandLine(request.text) : null;
-  if (line) return runCommand(ctx, parser, line);
+  if (line && !(await onlyLooksLikeCommand(ctx, parser, request.text, line)))
+    return runCommand(ctx, parser, line);
   await askQuestion(ctx, request.text);
   return undefined;
+}
+
+/** Whether a mention without a slash, such as "Model Y", has a word that names no model where a model belongs. */
+async function onlyLooksLikeCommand(
+  ctx: RequestContext,
+  parser: CommandParser,
+  text: string,
+  line: string,
+): Promise<boolean> {
+  if (text.trimStart().startsWith("/")) return false;
+  const { command, rest } = parser.parse(line);
+  const takesModel = command.options.some(({ form, type }) => form === "argument" && type === "model");
+  return takesModel && rest !== "" && !(await ctx.catalog()).resemblesModelName(rest);
 }
 
 /**

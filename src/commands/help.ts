@@ -28,7 +28,9 @@ function findByTopic(commands: CommandSpec[], topic: string): CommandSpec[] {
   const exact = commands.find(({ group, name }) => (group === "admin" ? `admin ${name}` : name) === topic);
   if (exact) return [exact];
   return commands.filter(({ group, name }) =>
-    [name, `${group} ${name}`].some((candidate) => `${candidate} `.startsWith(`${topic} `)),
+    [name, ...(group === "admin" ? [`admin ${name}`] : [])].some((candidate) =>
+      `${candidate} `.startsWith(`${topic} `),
+    ),
   );
 }
 

@@ -38,7 +38,7 @@ export const listenCommand: Command = {
     const name = formatConversationName(ctx, conversation);
     return receipt(
       listening
-        ? `I will answer every message in ${name}, unless it begins by mentioning someone else.`
+        ? `I will answer every message in ${name}, unless it begins by mentioning another person.`
         : `I will answer only mentions in ${name}.`,
     );
   },

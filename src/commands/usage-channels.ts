@@ -33,7 +33,7 @@ export async function listChannelLines(
     ...largest.flatMap((total, index) =>
       names[index] ? { label: inlineCode(`#${names[index]}`), totals: [total] } : [],
     ),
-    { label: "Direct chats, and private or deleted channels", totals: unnamed },
+    { label: "Direct chats, private channels, and channels whose names I cannot read", totals: unnamed },
     { label: `${pluralize(smaller.length, "more channel")}, public or private`, totals: smaller },
     { label: "From before Quorum recorded channels", totals: totals.filter(({ name }) => name === null) },
   ].filter((line) => line.totals.length > 0);

@@ -91,8 +91,12 @@ async function stageBackup(db: Db, path: string): Promise<number> {
 
 /** Throws if the database holds data, or if a running Quorum holds a lease in it. */
 async function assertUnused(db: Db): Promise<void> {
-  for (const name of await listDataCollections(db)) {
-    if (name !== META_COLLECTION && (await db.collection(name).findOne())) {
+  // Merely starting Quorum may store the order of the local models, and a greeting.
+  const names = (await listDataCollections(db)).filter(
+    (name) => ![META_COLLECTION, "modelorders"].includes(name),
+  );
+  for (const name of names) {
+    if (await db.collection(name).findOne({ kind: { $ne: "notice" } })) {
       throw new SetupError(
         `The database holds data already (${name}). Restore into a new DATA_DIR, or name a new database in MONGODB_URI.`,
       );

@@ -28,6 +28,10 @@ export class Outages extends defineCollection("Outage", schema) {
     return this.model.find({ workspaceId }).lean();
   }
 
+  async deleteOfWorkspace(workspaceId: string): Promise<void> {
+    await this.model.deleteMany({ workspaceId });
+  }
+
   /**
    * Stores `next` in place of `previous`, which is undefined for a model's first outage. Returns false if another
    * process has started or ended an outage of the model since `previous` was read.

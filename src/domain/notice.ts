@@ -14,8 +14,11 @@ export const idOfNotice = (workspaceId: string, cause: NoticeCause): MessageId =
 
 export function newNotice(place: Place, cause: NoticeCause, text: string): MessageOfKind<"notice"> {
   const _id = idOfNotice(place.workspaceId, cause);
-  // A notice belongs to no conversation, so it has a conversation id that nothing else uses.
-  const conversation = { _id: deriveId<ConversationId>(_id), place };
+  // Delivery keeps a conversation's posts in order, so a channel's notices share an id that no conversation has.
+  const conversation = {
+    _id: deriveId<ConversationId>("notices", place.workspaceId, place.channelId),
+    place,
+  };
   return newBotMessage<MessageOfKind<"notice">>(conversation, {
     _id,
     kind: "notice",

@@ -76,9 +76,9 @@ export class BudgetNotices {
     return { spent: totals.reduce((sum, { cost }) => sum + cost, 0), name: totals[0]?.name ?? "" };
   }
 
-  /** The cause holds the month and the amount, so that a new month or a changed budget gets its own notices. */
+  /** A new month, a changed budget and another channel for notices each get notices of their own. */
   private causeOf({ dollars, person }: BudgetLimit, level: BudgetLevel): NoticeCause {
-    return ["budget", formatMonth(this.month), person?.id ?? "", dollars, level];
+    return ["budget", this.place.channelId, formatMonth(this.month), person?.id ?? "", dollars, level];
   }
 
   private wasPosted(limit: BudgetLimit, level: BudgetLevel): Promise<boolean> {

@@ -46,8 +46,8 @@ export async function checkOutages(
 }
 
 function describeOutageChange(outage: ModelOutage, isNamed: boolean): string {
-  const model = isNamed ? inlineCode(outage.modelId) : "A model that only admins can see";
+  const model = isNamed ? inlineCode(outage.modelId) : "An internal or removed model";
   if (outage.endedAt)
-    return `✅ ${model} is working again. If it starts failing again, I will wait until ${pluralize(quietHoursAfter(outage), "hour")} from now to say so.`;
-  return `⚠️ ${model} keeps failing: at least ${FAILURES_IN_A_ROW} requests in a row. ${outage.reason} I will say when it works again. An admin can see ${isNamed ? "more" : "which it is"} with \`/quorum admin failures\`.`;
+    return `✅ ${model} is working again. If it fails again within ${pluralize(quietHoursAfter(outage), "hour")}, I will say so only after that.`;
+  return `⚠️ ${model} keeps failing: at least ${FAILURES_IN_A_ROW} requests in a row. ${outage.reason} I will say when a request to it next succeeds. An admin can see ${isNamed ? "more" : "which it is"} with \`/quorum admin failures\`, and try it with \`/quorum admin models test ID\`.`;
 }

@@ -14,6 +14,8 @@ function minimumCost(call: RefusedCall): number {
   return input + perToken * shortest;
 }
 
+const isPaid = (call: RefusedCall): boolean => isPriced(call.model) && minimumCost(call) > 0;
+
 export const hasSpentShare = (spent: number, dollars: number, share: number): boolean =>
   spent >= dollars * share - ROUNDING_TOLERANCE;
 
@@ -28,16 +30,13 @@ export function hasRunOut(
   defaultModel: CatalogModel | undefined,
 ): boolean {
   const coversNone = (calls: RefusedCall[]): boolean => {
-    const costs = calls
-      .filter(({ model }) => isPriced(model))
-      .map(minimumCost)
-      .filter((cost) => cost > 0);
+    const costs = calls.filter(isPaid).map(minimumCost);
     return costs.length > 0 && costs.every((cost) => cost > dollars - spent + ROUNDING_TOLERANCE);
   };
   if (!coversNone(refused)) return false;
-  // While much of the budget is left, the refused model may just be a very expensive one.
-  return (
-    hasSpentShare(spent, dollars, BUDGET_WARNING_SHARE) ||
-    coversNone(defaultModel ? [{ model: defaultModel, inputTokens: SHORT_QUESTION_TOKENS }] : refused)
-  );
+  if (!defaultModel) return true;
+  // The refused model may just be a very expensive one, so the default model decides. A free one never runs
+  // out, and then only the share that is spent can tell.
+  const usualCall = { model: defaultModel, inputTokens: SHORT_QUESTION_TOKENS };
+  return isPaid(usualCall) ? coversNone([usualCall]) : hasSpentShare(spent, dollars, BUDGET_WARNING_SHARE);
 }

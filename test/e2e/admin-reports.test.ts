@@ -25,9 +25,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await team.asAdmin("budget set 5");
 
     const current = await team.asAdmin("usage");
-    expect(current).toMatch(
-      /: 4 calls[\s\S]*By channel[\s\S]*private or deleted channels: 2 calls[\s\S]*of \$5/,
-    );
+    expect(current).toMatch(/: 4 calls[\s\S]*By channel[\s\S]*I cannot read: 2 calls[\s\S]*of \$5/);
     expect(current).toMatch(/#sales`?: 1 call/);
     expect(current).not.toMatch(/layoffs|merger|recorded channels/);
 
@@ -55,7 +53,7 @@ test("usage looks up only the most expensive channels, and never a direct chat",
     Array.from({ length: 23 }, (_, n) => ({ ...row, _id: `row ${n}`, channelId: `CGONE${n}` })),
   );
   const lookUp = vi.spyOn(team.app.services.senders.get("slack").platform, "publicChannelName");
-  expect(await team.asAdmin("usage")).toMatch(/deleted channels: 21 calls.*\n.*3 more channels.*: 3 calls/);
+  expect(await team.asAdmin("usage")).toMatch(/I cannot read: 21 calls.*\n.*3 more channels.*: 3 calls/);
   expect(lookUp).toHaveBeenCalledTimes(20);
 });
 
@@ -74,7 +72,7 @@ test("failures are listed by model and reason, and a blind one has no model unti
 
   const report = await team.asAdmin("failures");
   expect(report).toMatch(
-    /blind comparisons.*\n.*\(529\)\. 2 times[\s\S]*lab:alpha.*\n.*API key.* 1 time, last at .* UTC.*\n.*\(529\)\. 2 times/,
+    /blind comparisons.*\n.*2 times.*\(529\)[\s\S]*lab:alpha.*\n.*1 time, last at .* UTC: .*API key.*\n.*2 times.*\(529\)/,
   );
   expect(report).not.toMatch(/beta|gamma|secret/);
   expect(await team.run("/quorum timeline", { thread: revealed })).not.toMatch(/alpha|beta/);

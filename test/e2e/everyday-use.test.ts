@@ -102,3 +102,14 @@ test("pulling a larger Ollama model moves no thread and no default, even after a
   await team.ask("Still you?", { thread });
   expect(ollama.requests.map(({ model }) => model)).toEqual(["large", "large"]);
 });
+
+test("`model` and one word is a command only if the word may name a model", async () => {
+  const team = await startTeam();
+  const thread = await team.ask("Which car?");
+  const questions = ["Model 3.", "Model Y", "model evaluation"];
+  for (const text of [...questions, "model gpt", "model claude-9", "model bet", "model auto"])
+    await team.ask(text, { thread });
+  expect(team.models.requests.slice(1).map(({ messages }) => messages.at(-1).content)).toEqual(
+    questions.map((text) => `Ann: ${text}`),
+  );
+});

@@ -162,7 +162,7 @@ test("an internal model is not named", async () => {
   await team.asAdmin("models set beta internal=yes");
   team.models.respond(() => OVERLOADED);
   for (let n = 0; n < 3; n++) await team.asAdmin("models test beta");
-  expect(await team.notices()).toEqual([expect.stringMatching(/only admins can see keeps failing/)]);
+  expect(await team.notices()).toEqual([expect.stringMatching(/internal or removed model keeps failing/)]);
   team.models.respond(() => "Yes.");
   await team.asAdmin("models test beta");
   expect((await team.notices()).join()).toMatch(/working again/);
@@ -209,5 +209,20 @@ test("the console shows a notice, even one that is due as it closes", async () =
   const { code, stdout } = await runQuorum(["console"], env, lines);
   expect(code).toBe(0);
   expect(stdout.match(/keeps failing: /g)).toHaveLength(1);
-  expect(stdout).toMatch(/\(529\)\. 3 times[\s\S]*Direct chats.*: 3 calls/);
+  expect(stdout).toMatch(/3 times.*\(529\)[\s\S]*Direct chats.*: 3 calls/);
+});
+
+test("a channel that notices move to hears what still holds, and gets its notices in order", async () => {
+  const team = await startWithNotices();
+  await team.setBudget("0.48");
+  await team.askTimes(4, COSTS_TEN_CENTS);
+  await team.asAdmin("models set alpha input=0 output=0");
+  await team.askTimes(3, OVERLOADED);
+  expect(await team.notices()).toHaveLength(2);
+  const where = team.chat.addChannel();
+  await team.run("/quorum admin notices on", { user: team.admin, where });
+  await team.quiet();
+  expect(team.botMessages(null, where).map(({ text }) => text)).toEqual(
+    [/From now on/, /keeps failing/, /reached 80%/].map((words) => expect.stringMatching(words)),
+  );
 });

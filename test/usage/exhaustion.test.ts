@@ -17,6 +17,7 @@ test.each([
   ["the refusal came from reservations or a huge input", 9.5, [USUAL], USUAL, false],
   ["one of the refused models would fit alone", 9.5, [USUAL, EXPENSIVE], USUAL, false],
   ["only an expensive model does not fit", 6, [EXPENSIVE], USUAL, false],
+  ["only an expensive model does not fit, past 80%", 8.2, [EXPENSIVE], USUAL, false],
   ["the default model does not fit", 6, [EXPENSIVE], EXPENSIVE, true],
   ["the model has no price", 9.95, [buildModelRow("lab:unknown")], USUAL, false],
 ])("whether a budget has run out when %s", (_, spent, models, defaultModel, expected) => {

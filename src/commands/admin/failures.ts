@@ -21,7 +21,11 @@ export const failuresCommand: Command = {
       since,
       await listHiddenAnswerIds(ctx, since),
     );
-    if (totals.length === 0) return privateReply(`No model call has failed in the last ${DAYS} days.`);
+    // A server that lists no models gets no calls, so no failure is recorded for it.
+    await ctx.services.base.discovered.refresh();
+    const { problems } = ctx.services.base.discovered;
+    if (totals.length === 0)
+      return privateReply([...problems, `No model call has failed in the last ${DAYS} days.`].join("\n\n"));
     const shown = totals.slice(0, MAX_LINES);
     const sections = [...new Set(shown.map(({ modelId }) => modelId))].map((modelId) => {
       const lines = shown.filter((total) => total.modelId === modelId).map(describeFailure);
@@ -33,6 +37,7 @@ export const failuresCommand: Command = {
     const olderCalls = totals.slice(MAX_LINES).reduce((sum, { calls }) => sum + calls, 0);
     return privateReply(
       [
+        ...problems,
         `Model calls that failed in the last ${DAYS} days, latest first:`,
         ...sections,
         ...(olderCalls > 0 ? [`Not listed: ${pluralize(olderCalls, "earlier call")}.`] : []),
@@ -43,7 +48,7 @@ export const failuresCommand: Command = {
 };
 
 const describeFailure = ({ reason, calls, latestAt }: FailureTotal): string =>
-  `- ${reason} ${pluralize(calls, "time")}, last at ${formatDateTime(latestAt)}.`;
+  `- ${pluralize(calls, "time")}, last at ${formatDateTime(latestAt)}: ${reason}`;
 
 /**
  * Lists the blind answers with failed calls whose models have not been revealed. An answer that is no longer stored

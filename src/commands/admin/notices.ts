@@ -38,7 +38,11 @@ const isLastingFailure = (error: unknown): error is PlatformError =>
   isPlatformFailure(error, "refused", "gone");
 
 async function turnOn(ctx: RequestContext): Promise<CommandResult> {
-  const place = { ...ctx.place, threadId: null, privateThread: false };
+  if (ctx.place.privateThread)
+    throw new UserError(
+      "Notices go to a whole channel, not to a private thread, so run this in the channel that should get them.",
+    );
+  const place = { ...ctx.place, threadId: null };
   const settings = await ctx.settings();
   const previous = noticesPlaceOf(settings);
   // Only a real post shows that the bot may post here.
@@ -49,6 +53,9 @@ async function turnOn(ctx: RequestContext): Promise<CommandResult> {
       if (!isLastingFailure(error)) throw error;
       throw new UserError(`I cannot post in this channel, so notices will not come here. ${error.message}`);
     });
+  // What another channel was told, or what was true before notices were off, says nothing about this one.
+  if (previous?.channelId !== place.channelId)
+    await ctx.services.store.outages.deleteOfWorkspace(place.workspaceId);
   await settings.put("workspace", "notices", "", place);
   await ctx.services.notices.check(place);
   const moved =
@@ -80,5 +87,5 @@ async function describeChannel(
   if (channelId === ctx.place.channelId) return direct ? "this chat" : "this channel";
   if (direct) return "an admin's direct chat";
   const name = await ctx.platform.publicChannelName?.(workspaceId, channelId);
-  return name ? inlineCode(`#${name}`) : "a private channel";
+  return name ? inlineCode(`#${name}`) : "a channel that is private, or whose name I cannot read";
 }

@@ -38,7 +38,7 @@ export async function greetIfFirstDirectMessage(store: Store, request: InboundRe
     return;
   if (await store.conversations.getLatest(threadKeyOf(place))) return;
   if ((await findGuestRefusal(store, request)) || !(await greet(store, place))) return;
-  // Delivery keeps posts in order only within a conversation, and a notice belongs to none.
+  // Delivery keeps posts in order only within a conversation, and a notice is not part of this one.
   const ids = [idOfNotice(place.workspaceId, causeOf(place))];
   await waitUntil(
     async () => (await store.outbox.getUndeliveredByIds(place.platform, ids)).length === 0,

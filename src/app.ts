@@ -54,7 +54,10 @@ const STAGES: Record<Role, WorkStage[]> = {
   worker: ["model"],
 };
 const SIZES_REFRESH_MS = 30_000;
-/** How often every workspace is checked for notices that no call has prompted, such as those due before a crash. */
+/**
+ * How often every workspace is checked for notices that no call has prompted, such as those due before a
+ * crash.
+ */
 const NOTICE_CHECK_MS = 60_000;
 /** How long shutdown waits for finished messages to be posted. */
 const FLUSH_MS = 5000;

@@ -49,7 +49,9 @@ export async function dispatchRequest(
   return undefined;
 }
 
-/** Whether a mention without a slash, such as "Model Y", has a word that names no model where a model belongs. */
+/**
+ * Whether a mention without a slash, such as "Model Y", has a word that names no model where a model belongs.
+ */
 async function onlyLooksLikeCommand(
   ctx: RequestContext,
   parser: CommandParser,

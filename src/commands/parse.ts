@@ -13,9 +13,9 @@ export interface ParsedCommand {
 const MODEL_NAME = /^`?\w[\w.:/@+-]*`?$/;
 
 /**
- * Whether the text after a command's name can only be meant as its options: it is empty, or starts with one of
- * the command's flags. One word may come first, if it is a keyword of the command's first argument, or that
- * argument takes a model. So `model gpt` is a command, and `model this as a queue` is not.
+ * Whether the text after a command's name can only be meant as its options: it is empty, or starts with one
+ * of the command's flags. One word may come first, if it is a keyword of the command's first argument, or
+ * that argument takes a model. So `model gpt` is a command, and `model this as a queue` is not.
  */
 function readsAsOptions(command: Command, text: string): boolean {
   const [, word = "", afterWord = ""] = /^(\S*)\s*(.*)$/s.exec(text) ?? [];

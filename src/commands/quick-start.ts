@@ -57,7 +57,9 @@ function examplesAt({ platform, threadId }: Place): Examples {
   return { slack: threadId ? SLACK_THREAD : SLACK, discord: DISCORD, console: CONSOLE }[platform];
 }
 
-/** Formats what follows the list of commands: how to read and type them in `place`, and where to find more. */
+/**
+ * Formats what follows the list of commands: how to read and type them in `place`, and where to find more.
+ */
 export function formatCommandListFooter(place: Place): string {
   const { hint, help } = examplesAt(place);
   return [

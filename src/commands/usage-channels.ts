@@ -8,12 +8,14 @@ export interface UsageLine {
   totals: UsageTotal[];
 }
 
-/** Each name may take a call to the platform, so only this many of the most expensive channels are looked up. */
+/**
+ * Each name may take a call to the platform, so only this many of the most expensive channels are looked up.
+ */
 const MAX_LOOKUPS = 20;
 
 /**
- * Turns the totals of each channel, most expensive first, into a report's lines. Only a channel that the whole
- * workspace can read gets a line of its own.
+ * Turns the totals of each channel, most expensive first, into a report's lines. Only a channel that the
+ * whole workspace can read gets a line of its own.
  */
 export async function listChannelLines(
   { platform, place }: Pick<RequestContext, "platform" | "place">,

@@ -15,8 +15,8 @@ const PAST_BUDGETS_NOTE =
   "I keep no record of what the budgets were in that month. `/quorum admin budget list` shows this month's.";
 
 /**
- * Formats a month's model calls as Markdown, for one person or, without `userId`, for the workspace. `limits` are
- * today's budgets, so they are shown only for the current month.
+ * Formats a month's model calls as Markdown, for one person or, without `userId`, for the workspace. `limits`
+ * are today's budgets, so they are shown only for the current month.
  */
 export async function buildUsageReport(
   ctx: RequestContext,
@@ -60,8 +60,8 @@ function listLines(totals: UsageTotal[]): UsageLine[] {
 }
 
 /**
- * Returns a card with a chart of the workspace's spend in a month. Empty if nothing was spent or the chart cannot
- * be rendered.
+ * Returns a card with a chart of the workspace's spend in a month. Empty if nothing was spent or the chart
+ * cannot be rendered.
  */
 export async function buildSpendChartCards(ctx: RequestContext, month: Month): Promise<Card[]> {
   const blindAnswerIds = await listBlindAnswerIds(ctx, month);

@@ -42,7 +42,9 @@ const rowSchema = z.strictObject({
   to: z.string(),
   /** The model that did the work. Unset for an answer that was blind at the time. */
   model: z.strictObject({ id: z.string(), internal: z.boolean() }).optional(),
-  /** Quorum's own sentence for why the work failed. Never the provider's words, which may quote the prompt. */
+  /**
+   * Quorum's own sentence for why the work failed. Never the provider's words, which may quote the prompt.
+   */
   reason: z.string().optional(),
   actor: personSchema,
   at: z.date(),

@@ -33,8 +33,8 @@ export class Outages extends defineCollection("Outage", schema) {
   }
 
   /**
-   * Stores `next` in place of `previous`, which is undefined for a model's first outage. Returns false if another
-   * process has started or ended an outage of the model since `previous` was read.
+   * Stores `next` in place of `previous`, which is undefined for a model's first outage. Returns false if
+   * another process has started or ended an outage of the model since `previous` was read.
    */
   async replace(previous: ModelOutage | undefined, next: ModelOutage): Promise<boolean> {
     if (!previous) return this.batcher.insert([next]);

@@ -44,7 +44,9 @@ export class SettingRows extends defineCollection("Setting", schema) {
     return this.model.find({ name }).lean();
   }
 
-  /** Deletes a channel's own settings, and the workspace's settings whose value is a place in that channel. */
+  /**
+   * Deletes a channel's own settings, and the workspace's settings whose value is a place in that channel.
+   */
   async deleteOfChannel(workspaceId: string, channelId: string): Promise<void> {
     await this.model.deleteMany({ workspaceId, $or: [{ channelId }, { "value.channelId": channelId }] });
   }

@@ -36,8 +36,8 @@ export const usageChannelOf = ({ direct, privateThread, channelId }: Place): str
   direct || privateThread ? UNNAMED_CHANNEL : channelId;
 
 /**
- * What a call says about its model. It is `down` if the provider or the setup is at fault, and `suspect` after a
- * failure that may be the model's fault or the request's, such as an empty answer.
+ * What a call says about its model. It is `down` if the provider or the setup is at fault, and `suspect`
+ * after a failure that may be the model's fault or the request's, such as an empty answer.
  */
 const healthSchema = z.enum(["ok", "down", "suspect"]);
 export type CallHealth = z.infer<typeof healthSchema>;
@@ -79,11 +79,16 @@ const usageRowSchema = z.strictObject({
    */
   charge: z.number(),
   at: z.date(),
-  /** Quorum's own sentence for why the call failed. Never the provider's words, which may quote the prompt. */
+  /**
+   * Quorum's own sentence for why the call failed. Never the provider's words, which may quote the prompt.
+   */
   failure: z.string().optional(),
   /** Set on a failed call for an answer of a blind comparison. */
   blind: z.literal(true).optional(),
-  /** Unset if the call says nothing about its model, or must not: a notice could give a blind answer's model away. */
+  /**
+   * Unset if the call says nothing about its model, or must not: a notice could give a blind answer's model
+   * away.
+   */
   health: healthSchema.optional(),
 });
 export type UsageRow = z.infer<typeof usageRowSchema>;

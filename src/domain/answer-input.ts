@@ -2,8 +2,8 @@ import { z } from "zod";
 import { idSchema, type MessageId } from "./ids.js";
 
 /**
- * What it takes to build a chat answer's prompt again, for a second opinion. It refers to the conversation and
- * copies none of its text, so a deletion has nothing to remove here.
+ * What it takes to build a chat answer's prompt again, for a second opinion. It refers to the conversation
+ * and copies none of its text, so a deletion has nothing to remove here.
  */
 export const answerInputSchema = z.strictObject({
   /** When the conversation was read. */

@@ -28,7 +28,9 @@ export interface CommandSpec {
   /** At most 100 characters. */
   description: string;
   options: OptionSpec[];
-  /** Set if the name is a likely thing to say to a model, so that it is no command without a slash or a flag. */
+  /**
+   * Set if the name is a likely thing to say to a model, so that it is no command without a slash or a flag.
+   */
   isEverydayWord?: true;
   /** The command gets an option `file`, on platforms whose commands can carry a file. */
   takesFile?: boolean;

@@ -2,7 +2,9 @@ import type { Place } from "./place.js";
 
 const OPENING = "Hello, I am Quorum.";
 
-/** Returns the three lines, in Markdown, with which Quorum introduces itself in a channel or a direct chat. */
+/**
+ * Returns the three lines, in Markdown, with which Quorum introduces itself in a channel or a direct chat.
+ */
 export function formatGreeting({ direct }: Pick<Place, "direct">): string {
   const howToAsk = direct
     ? "Write to me here, and an AI model answers."

@@ -14,7 +14,8 @@ export const idOfNotice = (workspaceId: string, cause: NoticeCause): MessageId =
 
 export function newNotice(place: Place, cause: NoticeCause, text: string): MessageOfKind<"notice"> {
   const _id = idOfNotice(place.workspaceId, cause);
-  // Delivery keeps a conversation's posts in order, so a channel's notices share an id that no conversation has.
+  // Delivery keeps a conversation's posts in order, so a channel's notices share an id that no conversation
+  // has.
   const conversation = {
     _id: deriveId<ConversationId>("notices", place.workspaceId, place.channelId),
     place,

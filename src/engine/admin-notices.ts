@@ -12,22 +12,24 @@ import { BudgetNotices } from "./budget-notices.js";
 import { checkOutages } from "./outage-notices.js";
 
 /**
- * The wait between a call's end and the check that it prompts. It keeps the check out of the way of the call's
- * answer, and lets one check serve all the calls of a busy second.
+ * The wait between a call's end and the check that it prompts. It keeps the check out of the way of the
+ * call's answer, and lets one check serve all the calls of a busy second.
  */
 const CHECK_DELAY_MS = 1000;
 
-/** Returns where a workspace's notices go. A malformed setting counts as off, so that it fails no model call. */
+/**
+ * Returns where a workspace's notices go. A malformed setting counts as off, so that it fails no model call.
+ */
 export const noticesPlaceOf = (settings: Settings): Place | undefined => {
   const stored = settings.getUnvalidated("workspace", "notices");
   return stored === undefined ? undefined : placeSchema.safeParse(stored).data;
 };
 
 /**
- * Tells admins about budgets and failing models, in the channel where they ran `/quorum admin notices on`. A check
- * works out from the usage rows which notices are due, so any process may repeat it, and the periodic `checkAll`
- * makes up for one that a crash prevented. A notice is never worth failing a request for, so errors in a workspace's
- * check are only logged.
+ * Tells admins about budgets and failing models, in the channel where they ran `/quorum admin notices on`. A
+ * check works out from the usage rows which notices are due, so any process may repeat it, and the periodic
+ * `checkAll` makes up for one that a crash prevented. A notice is never worth failing a request for, so
+ * errors in a workspace's check are only logged.
  */
 export class AdminNotices {
   /** The timer of each workspace's next check. */
@@ -41,7 +43,9 @@ export class AdminNotices {
     private readonly log: Logger,
   ) {}
 
-  /** Schedules a check of the workspace that `settings` are of, if it has notices on. Reads nothing itself. */
+  /**
+   * Schedules a check of the workspace that `settings` are of, if it has notices on. Reads nothing itself.
+   */
   scheduleCheck(settings: Settings): void {
     const place = noticesPlaceOf(settings);
     if (!place || this.timers.has(place.workspaceId)) return;
@@ -78,8 +82,8 @@ export class AdminNotices {
   }
 
   /**
-   * Posts a notice if a person's calls were refused because a budget has run out. A refusal leaves no usage row, so
-   * await this before passing the refusal on: after a crash, the request then runs again.
+   * Posts a notice if a person's calls were refused because a budget has run out. A refusal leaves no usage
+   * row, so await this before passing the refusal on: after a crash, the request then runs again.
    */
   reportRefusal(settings: Settings, user: Person, calls: RefusedCall[]): Promise<void> {
     return this.logErrors(async () => {
@@ -100,8 +104,8 @@ export class AdminNotices {
   }
 
   /**
-   * Returns the test of whether a notice may name a model. Not only admins may read the channel, so an internal
-   * model is not named. Nor is one that an admin has removed, since it may have been internal.
+   * Returns the test of whether a notice may name a model. Not only admins may read the channel, so an
+   * internal model is not named. Nor is one that an admin has removed, since it may have been internal.
    */
   private async loadNameRule(place: Place, settings: Settings): Promise<(modelId: string) => boolean> {
     const rows = await this.store.models.listModels(place.workspaceId);

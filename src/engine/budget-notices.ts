@@ -11,7 +11,10 @@ import { hasNotice, postNotice } from "./notice.js";
 
 type BudgetLevel = "warning" | "used up";
 
-/** Posts the notices about one workspace's budgets this month. A budget of $0 is meant to refuse, and gets none. */
+/**
+ * Posts the notices about one workspace's budgets this month. A budget of $0 is meant to refuse, and gets
+ * none.
+ */
 export class BudgetNotices {
   private readonly month: Month = currentMonth();
 

@@ -121,7 +121,9 @@ export class History {
     }
   }
 
-  /** Whether this is work in an earlier turn that was requested only after the replayed question was asked. */
+  /**
+   * Whether this is work in an earlier turn that was requested only after the replayed question was asked.
+   */
   private isLaterWork(message: VisibleMessage): boolean {
     if (!this.replay || !isWork(message)) return false;
     return (message.restartedAt ?? message.createdAt) > this.replay.askedAt;

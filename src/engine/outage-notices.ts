@@ -7,16 +7,19 @@ import { FAILURES_IN_A_ROW, findOutageChange, quietHoursAfter } from "../usage/m
 import { postNotice } from "./notice.js";
 
 /**
- * A model is checked for this long after a failure. That outlasts the longest quiet time after an outage, so a
- * notice that was held back is still posted.
+ * A model is checked for this long after a failure. That outlasts the longest quiet time after an outage, so
+ * a notice that was held back is still posted.
  */
 const WATCH_MS = 25 * 3600_000;
-/** How many of a model's latest calls are read. One failed answer can take several calls, and a trial dozens. */
+/**
+ * How many of a model's latest calls are read. One failed answer can take several calls, and a trial dozens.
+ */
 const CALLS_READ = 100;
 
 /**
- * Posts a notice in `place` for each model that has begun to fail, or has recovered. A change is stored before its
- * notice, so that racing processes agree on it, and so that the next check posts a notice that a crash held up.
+ * Posts a notice in `place` for each model that has begun to fail, or has recovered. A change is stored
+ * before its notice, so that racing processes agree on it, and so that the next check posts a notice that a
+ * crash held up.
  */
 export async function checkOutages(
   store: Store,

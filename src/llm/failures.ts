@@ -184,7 +184,9 @@ export const isProviderOutage = ({ kind, message }: ModelFailure): boolean =>
 export const isModerationRefusal = ({ message }: ModelFailure): boolean =>
   [MODERATED.message, CONTENT_FILTERED.message].includes(message);
 
-/** Returns a failure's message without the wait that the provider asked for, so that like failures read alike. */
+/**
+ * Returns a failure's message without the wait that the provider asked for, so that like failures read alike.
+ */
 export const generalReasonOf = ({ message }: ModelFailure): string =>
   message.split(WAIT_REQUEST)[0] ?? message;
 

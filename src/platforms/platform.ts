@@ -285,8 +285,8 @@ export interface Platform {
    */
   parentChannelOf?(id: string): Promise<string>;
   /**
-   * Returns the name of a channel that every member of the workspace can read. Null for any other channel, and
-   * if the platform will not say. Absent on a platform without channels.
+   * Returns the name of a channel that every member of the workspace can read. Null for any other channel,
+   * and if the platform will not say. Absent on a platform without channels.
    */
   publicChannelName?(workspaceId: string, channelId: string): Promise<string | null>;
   /** Returns a link that opens the place, or null if the platform has no links. */

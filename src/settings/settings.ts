@@ -70,7 +70,10 @@ export const EVERYONE = "everyone";
 /** The entry in an `allow` list that stands for all local models. */
 export const ALLOW_LOCAL = "local";
 
-/** A person's own level holds only what `/quorum me` sets: the chat model under `defaults`, and `instructions`. */
+/**
+ * A person's own level holds only what `/quorum me` sets: the chat model under `defaults`, and
+ * `instructions`.
+ */
 export type SettingLevel = "workspace" | "channel" | "person";
 
 const personalChannelId = (person: Person): string => `person:${person.id}`;

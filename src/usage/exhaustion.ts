@@ -20,9 +20,9 @@ export const hasSpentShare = (spent: number, dollars: number, share: number): bo
   spent >= dollars * share - ROUNDING_TOLERANCE;
 
 /**
- * Whether a refusal shows that a budget has run out. A budget is seldom spent to the last cent, because calls are
- * refused before that. It has run out when the rest would not cover even a short question to any of the refused
- * models. `spent` must leave out reservations, which pass.
+ * Whether a refusal shows that a budget has run out. A budget is seldom spent to the last cent, because calls
+ * are refused before that. It has run out when the rest would not cover even a short question to any of the
+ * refused models. `spent` must leave out reservations, which pass.
  */
 export function hasRunOut(
   { dollars, spent }: { dollars: number; spent: number },

@@ -34,8 +34,8 @@ export function keepsFailing(calls: HealthSample[]): boolean {
 }
 
 /**
- * Returns for how many hours after an outage's end no new one is reported. The time doubles with each relapse, up
- * to a day, so that a model that comes and goes does not flood the channel.
+ * Returns for how many hours after an outage's end no new one is reported. The time doubles with each
+ * relapse, up to a day, so that a model that comes and goes does not flood the channel.
  */
 export const quietHoursAfter = ({ relapses }: ModelOutage): number => Math.min(24, 2 ** relapses);
 

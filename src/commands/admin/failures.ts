@@ -51,8 +51,8 @@ const describeFailure = ({ reason, calls, latestAt }: FailureTotal): string =>
   `- ${pluralize(calls, "time")}, last at ${formatDateTime(latestAt)}: ${reason}`;
 
 /**
- * Lists the blind answers with failed calls whose models have not been revealed. An answer that is no longer stored
- * stays hidden, since the chat may still show its comparison.
+ * Lists the blind answers with failed calls whose models have not been revealed. An answer that is no longer
+ * stored stays hidden, since the chat may still show its comparison.
  */
 async function listHiddenAnswerIds({ services, place }: RequestContext, since: Date): Promise<MessageId[]> {
   const ids = await services.store.usage.listFailedBlindMessageIds(place.workspaceId, since);

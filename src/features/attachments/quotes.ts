@@ -73,8 +73,8 @@ export async function gatherQuote(
 }
 
 /**
- * Reads a message that was posted earlier in the channel. Its date goes beside the text and not into it, since
- * an edit is noticed by comparing the stored text with the message.
+ * Reads a message that was posted earlier in the channel. Its date goes beside the text and not into it,
+ * since an edit is noticed by comparing the stored text with the message.
  */
 export async function gatherEarlierMessage(
   context: GatherContext,

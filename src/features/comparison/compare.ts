@@ -112,8 +112,8 @@ export async function startComparison(
 }
 
 /**
- * Returns the smallest prompt size limit, in tokens, among compared models. Passages from earlier turns or from
- * a web search are chosen to fit it, so that every model gets the same ones.
+ * Returns the smallest prompt size limit, in tokens, among compared models. Passages from earlier turns or
+ * from a web search are chosen to fit it, so that every model gets the same ones.
  */
 export const smallestAllowanceOf = ({ services }: RequestContext, models: CatalogModel[]): number =>
   Math.min(...models.map((model) => promptTokenLimitForSize(model, services.sizes.of(model))));

@@ -86,7 +86,9 @@ export async function storeComparison(
   ]);
 }
 
-/** Builds a comparison that the caller asks for, and its messages: the pending answers, and then the ballot. */
+/**
+ * Builds a comparison that the caller asks for, and its messages: the pending answers, and then the ballot.
+ */
 export function newComparison(
   { user }: RequestContext,
   conversation: ConversationRef,

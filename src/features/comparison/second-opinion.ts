@@ -75,7 +75,8 @@ export async function requestSecondOpinion(
 ): Promise<string | undefined> {
   const { store, jobs } = ctx.services;
   const groupId = secondOpinionIdOf(first);
-  // A comparison is stored before its answers, so one without them is left from a crash, and is finished here.
+  // A comparison is stored before its answers, so one without them is left from a crash, and is finished
+  // here.
   const begun = await store.comparisons.getComparison(first.workspaceId, groupId);
   if (begun && (await store.messages.getMessage(first.workspaceId, begun.ballotId))) return ALREADY_COMPARED;
   assertComparable(first);
@@ -159,7 +160,9 @@ function assertComparable(answer: Answer): void {
     throw new UserError("That answer is not finished yet: ask for a second opinion when it is.");
 }
 
-/** Chooses the named models, or else some of the channel's compare models, without the one that has answered. */
+/**
+ * Chooses the named models, or else some of the channel's compare models, without the one that has answered.
+ */
 async function chooseOtherModels(
   ctx: RequestContext,
   answered: CatalogModel,

@@ -31,7 +31,9 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
   isRecap?: boolean;
 }
 
-/** The model that a history is read for and, if its question is a replayed one, the answers that it saw then. */
+/**
+ * The model that a history is read for and, if its question is a replayed one, the answers that it saw then.
+ */
 type Reader = { modelId: string } & Pick<AnswerInput, "shownAnswerIds">;
 
 /**
@@ -147,8 +149,8 @@ function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], re
 
 /**
  * Chooses which of the answers to one prompt a model sees. That is the newest complete one, which may be a
- * retry or a merge. If that belongs to a comparison, it is the reading model's own answer there, or else all of
- * them, oldest first. An answer that a person picked outranks everything but a merge.
+ * retry or a merge. If that belongs to a comparison, it is the reading model's own answer there, or else all
+ * of them, oldest first. An answer that a person picked outranks everything but a merge.
  */
 function answersToShow(
   newestFirst: Visible<Answer>[],

@@ -9,7 +9,9 @@ import { chosenModelIdOf, findPersonalModel } from "./personal-model.js";
 /** The fields of a new chat answer that say which model writes it, and under what restrictions. */
 export type ChatModel = Pick<ChatAnswer, "model" | "namedModelId" | "auto" | "notes" | "readOnly">;
 
-/** Returns the named model, or else the conversation's, or else the default. Throws if the name is refused. */
+/**
+ * Returns the named model, or else the conversation's, or else the default. Throws if the name is refused.
+ */
 export async function resolveModelChoice(
   ctx: RequestContext,
   conversation: Conversation | null,
@@ -21,8 +23,9 @@ export async function resolveModelChoice(
 
 /**
  * Chooses the model for the caller's next chat answer, with a note if the thread's model cannot be used.
- * `modelName` names a model for this answer alone. Otherwise a thread whose model has been removed or deprecated is reset to the default. If a bot asked, the answer is
- * `readOnly`: it gets no tools that change anything, since nobody could approve their calls.
+ * `modelName` names a model for this answer alone. Otherwise a thread whose model has been removed or
+ * deprecated is reset to the default. If a bot asked, the answer is `readOnly`: it gets no tools that change
+ * anything, since nobody could approve their calls.
  */
 export async function chooseChatModel(
   ctx: RequestContext,

@@ -6,7 +6,8 @@ import { readAtOf } from "./turn.js";
 
 /**
  * Loads the conversation as an answer read it, for putting its question to another model. The history ends
- * with the question, so that model cannot see the answer. Pins and answers that were added later are left out.
+ * with the question, so that model cannot see the answer. Pins and answers that were added later are left
+ * out.
  */
 export async function loadHistoryAsRead(
   store: Store,

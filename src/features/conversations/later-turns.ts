@@ -89,7 +89,8 @@ export async function listOpenWorkAfterMoves(
 function includingLateTurn(next: Conversation, open: WorkMessage[]): Conversation {
   const { continuesAfter = 0 } = next;
   // `attempt` is 0 until a worker has claimed the work. A turn's first answer has rank 1: an answer that is
-  // added to an old turn does not make that turn late. Nor does a reply in a thread, which stays with its root.
+  // added to an old turn does not make that turn late. Nor does a reply in a thread, which stays with its
+  // root.
   const late = open.find(
     ({ attempt, rank, place, position, createdAt }) =>
       attempt === 0 &&

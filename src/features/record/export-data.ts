@@ -142,7 +142,8 @@ async function exportTurn(
   messages: Visible<TranscriptMessage>[],
   comparisons: Map<string | undefined, Comparison>,
 ): Promise<ExportedTurn> {
-  // Second opinions can give a turn several comparisons. Each answer shows its own votes, and the turn the latest.
+  // Second opinions can give a turn several comparisons. Each answer shows its own votes, and the turn the
+  // latest.
   const comparison = messages.flatMap((message) => comparisons.get(groupIdOf(message)) ?? []).at(-1);
   const blind = comparison !== undefined && isUnrevealed(comparison);
   const prompt = messages.find(({ kind }) => kind === "user");

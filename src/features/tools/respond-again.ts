@@ -73,8 +73,8 @@ export async function startAnswerWithSameInput(
 }
 
 /**
- * Loads an answer's tool calls and their results, without what its model wrote around them. The arguments of a
- * call that changes something are left out too, since they may be a draft of the answer.
+ * Loads an answer's tool calls and their results, without what its model wrote around them. The arguments of
+ * a call that changes something are left out too, since they may be a draft of the answer.
  */
 async function loadStepsWithoutText(journal: ToolJournal, { writes = [] }: Answer): Promise<CompletedStep[]> {
   const steps: CompletedStep[] = [];

@@ -25,8 +25,8 @@ import { kindOf } from "./kinds.js";
 import { stopWork } from "./stop.js";
 
 /**
- * Requests one more answer to the question of `earlier`. The earlier answers stay in the chat, and later turns
- * see only the new one. Returns false if an answer with this id has been requested before.
+ * Requests one more answer to the question of `earlier`. The earlier answers stay in the chat, and later
+ * turns see only the new one. Returns false if an answer with this id has been requested before.
  */
 export async function addAnswerToTurn(
   ctx: RequestContext,
@@ -58,8 +58,8 @@ export async function addAnswerToTurn(
 
 /**
  * Returns the answer that an edit has just outdated: one model's answer to this question, if that is the
- * conversation's latest and is recent. An answer that has yet to begin will read the new wording, and a failed
- * one has its Retry button.
+ * conversation's latest and is recent. An answer that has yet to begin will read the new wording, and a
+ * failed one has its Retry button.
  */
 export async function findAnswerOutdatedByEdit(
   store: Store,
@@ -97,7 +97,8 @@ export async function answerEditedQuestion(
     ...chatModel,
   });
   if (!isNew) return "I have answered the edited question already. `/quorum retry` answers it once more.";
-  // An answer to the old wording that is still under way could otherwise make the same tool call as the new one.
+  // An answer to the old wording that is still under way could otherwise make the same tool call as the new
+  // one.
   await stopWork(ctx, outdated);
   return undefined;
 }

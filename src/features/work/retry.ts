@@ -90,8 +90,8 @@ export async function retryLatest(ctx: RequestContext, conversation: Conversatio
 }
 
 /**
- * Has the named model answer the latest question. Its answer replaces one that failed, and is added next to any
- * other.
+ * Has the named model answer the latest question. Its answer replaces one that failed, and is added next to
+ * any other.
  */
 export async function retryWithModel(
   ctx: RequestContext,
@@ -119,7 +119,9 @@ export async function retryWithModel(
   });
 }
 
-/** Lists the latest work, newest first, without what nobody sees and what will not start until a person acts. */
+/**
+ * Lists the latest work, newest first, without what nobody sees and what will not start until a person acts.
+ */
 async function listShownWork(ctx: RequestContext, { _id }: Conversation): Promise<WorkMessage[]> {
   const recent = await listLatestWork(ctx.services.store, _id, ctx.position);
   return recent.filter((work) => isShownInChat(work) && !isOnHold(work));

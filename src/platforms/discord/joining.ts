@@ -9,8 +9,8 @@ import { channelToPlace } from "./places.js";
 const NEWLY_JOINED_MS = 24 * 3_600_000;
 
 /**
- * Returns the event for a server that the bot has newly joined, placed in the server's system channel. Discord
- * describes every server again on each connection, so only `joined_at` tells a new one.
+ * Returns the event for a server that the bot has newly joined, placed in the server's system channel.
+ * Discord describes every server again on each connection, so only `joined_at` tells a new one.
  */
 export function toBotJoined(guild: GatewayGuildCreateDispatchData): BotJoined | null {
   const joinedAt = new Date(guild.joined_at);

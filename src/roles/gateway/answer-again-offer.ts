@@ -14,8 +14,8 @@ export async function offerToAnswerAgain(services: Services, question: UserMessa
   const answer = await findAnswerOutdatedByEdit(store, question);
   if (!answer) return;
   const { _id, round, place } = answer;
-  // A platform replies only to requests, so the edit is presented as one. Storing it as handled keeps a further
-  // edit, or another gateway, from making the offer again.
+  // A platform replies only to requests, so the edit is presented as one. Storing it as handled keeps a
+  // further edit, or another gateway, from making the offer again.
   const request: SlashCommand = {
     type: "command",
     line: "",

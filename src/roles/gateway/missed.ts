@@ -29,7 +29,8 @@ export async function actionForMissed(
     const conversation = await conversationAt(store, place);
     if (!conversation) return "none";
     const isStored = await store.messages.getMessage(place.workspaceId, idOfChatMessage(place, messageId));
-    // Unless the bot answers it without a mention (`listening`), the message needs only to be stored as context.
+    // Unless the bot answers it without a mention (`listening`), the message needs only to be stored as
+    // context.
     if (!conversation.listening || !isQuestionWhileListening(message)) return isStored ? "none" : "handle";
     // A later request may have stored a question as its context, which leaves the question unanswered.
     const { listeningSince } = conversation;

@@ -140,19 +140,22 @@ export class Catalog {
     return model;
   }
 
-  /** Whether a word is probably meant as a model's name, even if it is incomplete or not in the catalogue. */
+  /**
+   * Whether a word is probably meant as a model's name, even if it is incomplete, mistyped or not in the
+   * catalogue.
+   */
   resemblesModelName(word: string): boolean {
     const typed = word.toLowerCase().replaceAll("`", "");
-    const families = MODEL_MAKERS.flatMap(({ names, variants = [] }) => [...names, ...variants]);
+    const families = MODEL_MAKERS.flatMap(({ names, variants = [] }) =>
+      [...names, ...variants].map((name) => name.toLowerCase()),
+    );
+    const names = [AUTO, ...this.models.flatMap(shortNames), ...families];
+    if (names.includes(typed) || typed.includes(":") || families.includes(/^[a-z]+/.exec(typed)?.[0] ?? ""))
+      return true;
+    if (typed.length < MIN_PARTIAL_NAME_LENGTH) return false;
     return (
-      typed === AUTO ||
-      typed.includes(":") ||
-      families.some((name) => name.toLowerCase() === /^[a-z]+/.exec(typed)?.[0]) ||
-      this.models.some((model) =>
-        shortNames(model).some((name) =>
-          typed.length < MIN_PARTIAL_NAME_LENGTH ? name === typed : name.includes(typed),
-        ),
-      )
+      names.some((name) => name.includes(typed)) ||
+      findNearestNames(typed, names, typed.length > 5 ? 2 : 1).length > 0
     );
   }
 

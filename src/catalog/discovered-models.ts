@@ -44,15 +44,15 @@ export class DiscoveredModels {
   ) {}
 
   /**
-   * The discovered models in the order in which they were first seen. The first ones are the defaults, so a
-   * newly installed model changes none. Among models seen together, a provider's largest local ones come
-   * first.
+   * The discovered models by provider, and then in the order in which they were first seen. The first ones
+   * are the defaults, so a newly installed model changes none. Among models seen together, a provider's
+   * largest local ones come first.
    */
   get models(): CatalogModel[] {
     const rankOf = ({ id }: CatalogModel): number => this.ranks.get(id) ?? this.ranks.size;
-    return this.providers
-      .flatMap(({ name }) => this.listings.get(name)?.models ?? [])
-      .sort((a, b) => rankOf(a) - rankOf(b));
+    return this.providers.flatMap(({ name }) =>
+      (this.listings.get(name)?.models ?? []).toSorted((a, b) => rankOf(a) - rankOf(b)),
+    );
   }
 
   /** Loads the order that all processes share, and from now on adds new models to it. */

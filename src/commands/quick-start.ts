@@ -49,7 +49,7 @@ const CONSOLE: Examples = {
   compare: `/compare ${QUESTION}`,
   models: "/models",
   help: "/help ",
-  secondOpinion: "type `/second opinion` after it",
+  secondOpinion: "type `/compare` after it",
   hint: "The word quorum may be left out of any command. To choose from the numbered list under an answer, type `/1`, `/2` and so on.",
 };
 

@@ -28,8 +28,10 @@ export class Outages extends defineCollection("Outage", schema) {
     return this.model.find({ workspaceId }).lean();
   }
 
-  async deleteOfWorkspace(workspaceId: string): Promise<void> {
-    await this.model.deleteMany({ workspaceId });
+  /** Forgets a workspace's outages that have ended, and has the others announced again. */
+  async resetAnnouncements(workspaceId: string): Promise<void> {
+    await this.model.deleteMany({ workspaceId, endedAt: { $exists: true } });
+    await this.model.updateMany({ workspaceId }, { $set: { isAnnounced: false } });
   }
 
   /**

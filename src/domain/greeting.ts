@@ -19,7 +19,7 @@ export function formatGreeting({ direct }: Pick<Place, "direct">): string {
 /** The greeting in the terms of a terminal, which has no mentions or buttons, and prints it as plain text. */
 export const CONSOLE_GREETING = [
   `${OPENING} Type a question, and an AI model answers.`,
-  "If you doubt an answer, type /second opinion. /compare QUESTION asks several models at once, and you vote for the best.",
+  "If you doubt an answer, type /compare for a second opinion. /compare QUESTION asks several models at once, and you vote for the best.",
   "/help shows how to do more.",
 ].join("\n");
 

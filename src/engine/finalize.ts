@@ -17,6 +17,10 @@ const EVENTS: Partial<Record<MessageStatus, EventType>> = {
   waiting: "paused",
 };
 
+/** Returns the cause, and so the identity, of the timeline event for the work's present ending or pause. */
+export const endEventCauseOf = ({ _id, round, status }: WorkMessage): (string | number)[] =>
+  status === "waiting" ? [_id, round, status] : [_id, round];
+
 /**
  * Follows up on work (a background job, such as generating an answer) that has ended or paused: runs its
  * kind's `finalize`, releases the budget that it reserved and did not use, and logs a timeline event. A crash
@@ -36,7 +40,7 @@ export async function finalizeWork(store: Store, kind: WorkKind, work: WorkMessa
     kind.finalize?.(store, work),
     !usedItsReservation && store.usage.closeAbandoned(_id, round),
     presentation &&
-      recordEvent(store, status === "waiting" ? [_id, round, status] : [_id, round], {
+      recordEvent(store, endEventCauseOf(work), {
         conversationId: work.conversationId,
         type: EVENTS[status] ?? presentation.event,
         source: status === "stopped" ? work.place.platform : "job",

@@ -30,7 +30,12 @@ export async function checkOutages(
   const announce = async (outage: ModelOutage): Promise<void> => {
     const { modelId, startedAt, endedAt } = outage;
     const text = describeOutageChange(outage, await mayName(modelId));
-    await postNotice(store, place, ["outage", modelId, +startedAt, endedAt ? "end" : "start"], text);
+    await postNotice(
+      store,
+      place,
+      ["outage", place.channelId, modelId, +startedAt, endedAt ? "end" : "start"],
+      text,
+    );
     await store.outages.replace(outage, { ...outage, isAnnounced: true });
   };
   const [outages, failedIds] = await Promise.all([

@@ -3,6 +3,8 @@ import type { Store } from "../db/store.js";
 import { type ConversationId, deriveId } from "../domain/ids.js";
 import type { RequestContext } from "./request-context.js";
 
+export const idOfEvent = (cause: (string | number)[]): string => deriveId("event", ...cause);
+
 /**
  * Adds an event to a conversation's timeline, its audit log. The event's id is derived from `cause`, so a
  * repeat adds nothing.
@@ -12,7 +14,7 @@ export function recordEvent(
   cause: (string | number)[],
   event: Omit<TimelineEvent, "_id" | "at">,
 ): Promise<void> {
-  return store.events.insert({ ...event, _id: deriveId("event", ...cause), at: new Date() });
+  return store.events.insert({ ...event, _id: idOfEvent(cause), at: new Date() });
 }
 
 /** Adds an event to a conversation's timeline for something that the request's user did. */

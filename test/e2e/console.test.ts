@@ -96,3 +96,18 @@ test("the console's help has no mentions, and a first question is not greeted as
   expect(stdout).toMatch(/Ask a question[\s\S]*is now `auto`[\s\S]*Comparing models/);
   expect(stdout + stderr).not.toMatch(/@Quorum|I am Quorum|There is no/);
 });
+
+test("a plain answer lists Second opinion, which its number or /compare asks for", async () => {
+  const { models, env } = await lab();
+  const settings = { ...env, MONGODB_URI: freshDatabaseUri() };
+  const { stdout } = await runQuorum(
+    ["console"],
+    settings,
+    "One?\n/1\nTwo?\n/compare\n/vote b\n",
+    await emptyFolder(),
+  );
+  expect(stdout).toMatch(
+    /\/1 Second opinion[\s\S]*C · lab:gamma[\s\S]*> Two\?[\s\S]*C · lab:gamma[\s\S]*1 vote: B 1/,
+  );
+  expect(models.requests).toHaveLength(6);
+});

@@ -107,7 +107,15 @@ test("`model` and one word is a command only if the word may name a model", asyn
   const team = await startTeam();
   const thread = await team.ask("Which car?");
   const questions = ["Model 3.", "Model Y", "model evaluation"];
-  for (const text of [...questions, "model gpt", "model claude-9", "model bet", "model auto"])
+  for (const text of [
+    ...questions,
+    "model gpt",
+    "model claude-9",
+    "model bet",
+    "model gama",
+    "model cluade",
+    "model auto",
+  ])
     await team.ask(text, { thread });
   expect(team.models.requests.slice(1).map(({ messages }) => messages.at(-1).content)).toEqual(
     questions.map((text) => `Ann: ${text}`),

@@ -219,6 +219,9 @@ test("a channel that notices move to hears what still holds, and gets its notice
   await team.asAdmin("models set alpha input=0 output=0");
   await team.askTimes(3, OVERLOADED);
   expect(await team.notices()).toHaveLength(2);
+  await team.asAdmin("notices off");
+  await team.turnOn();
+  expect(await team.notices()).toHaveLength(2);
   const where = team.chat.addChannel();
   await team.run("/quorum admin notices on", { user: team.admin, where });
   await team.quiet();

@@ -310,3 +310,16 @@ test("money that someone else set aside for the same answers is not charged to t
   const left = await team.rows("usage", { open: "reserved" });
   expect(left.map(({ user }) => user.id)).toEqual([team.ann, team.ann]);
 });
+
+test("/compare without a question does not fall back to an earlier answer when the latest was deleted", async () => {
+  const team = await startTeam();
+  numberAnswers(team);
+  const thread = await team.ask("One?");
+  await team.ask("Two?", { thread });
+  team.chat.deleteMessage(team.botMessages(thread)[1]);
+  await until(async () => expect(await holding(team, "Reply 2")).toEqual([]));
+  expect(await team.run("/compare", { thread })).toContain("no longer stored");
+  expect(team.models.requests).toHaveLength(2);
+  await team.ask("Three?", { thread });
+  expect(await team.run("/compare", { thread })).toBe("");
+});

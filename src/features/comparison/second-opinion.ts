@@ -9,8 +9,9 @@ import type { Answer } from "../../domain/message.js";
 import { hasFailed, hasSecondOpinion, isAnswer, isComparisonAnswer } from "../../domain/message-guards.js";
 import { AUTO, type CatalogModel } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
+import { endEventCauseOf } from "../../engine/finalize.js";
 import type { RequestContext } from "../../engine/request-context.js";
-import { recordAction } from "../../engine/timeline.js";
+import { idOfEvent, recordAction } from "../../engine/timeline.js";
 import { wakeDue } from "../../engine/wake.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode, pluralize } from "../../support/text.js";
@@ -35,7 +36,9 @@ import { letterAt } from "./shuffle.js";
 /** How many more models answer when none is named. */
 const DEFAULT_COUNT = 2;
 const ALREADY_COMPARED =
-  "Other models have been asked this question already, so look for their answers in this conversation, or ask one more with `/quorum ask --model M`.";
+  "Other models have been asked this question already: `/consolidate` merges the latest comparison, and `/quorum retry --model M` puts the latest question to one more.";
+export const ANSWER_GONE_MESSAGE =
+  "That answer is no longer stored, so ask the question again with `/compare QUESTION`.";
 
 const secondOpinionIdOf = ({ _id }: Answer): ComparisonId => _id as string as ComparisonId;
 
@@ -55,12 +58,26 @@ export async function findAnswerToCompare(
   const { conversation } = await joinThread(ctx, known);
   const answer = repliedTo
     ? await services.store.messages.unmasked.getByPostId(place, repliedTo.uploadId ?? repliedTo.messageId)
-    : (await listLatestWork(services.store, conversation._id, ctx.position))
-        .filter(isAnswer)
-        .find(({ merges }) => !merges);
+    : await findLatestAnswer(ctx, conversation);
   return answer && isAnswer(answer) && answer.conversationId === conversation._id
     ? { answer, conversation }
     : undefined;
+}
+
+/** Throws if the latest answer has been deleted, since the one before it is not what the requester doubts. */
+async function findLatestAnswer(
+  { services: { store }, position }: RequestContext,
+  { _id }: Conversation,
+): Promise<Answer | undefined> {
+  const work = await listLatestWork(store, _id, position);
+  // A merge has a question of its own only in the new thread that it opens.
+  const latest = work.filter(isAnswer).find(({ merges }) => !merges?.sameThread);
+  // A deleted answer leaves nothing behind but its event in the timeline.
+  const events = await store.events.listSince(_id, "answered", latest?.createdAt ?? new Date(0));
+  const lastEventId = events.toSorted((a, b) => +a.at - +b.at).at(-1)?._id;
+  if (lastEventId && !work.some((each) => idOfEvent(endEventCauseOf(each)) === lastEventId))
+    throw new UserError(ANSWER_GONE_MESSAGE);
+  return latest;
 }
 
 /**
@@ -150,8 +167,11 @@ function assertComparable(answer: Answer): void {
     throw new UserError(
       "That answer is a picture: to compare pictures, use `/quorum draw --models a,b PROMPT`.",
     );
-  if (answer.merges || (isComparisonAnswer(answer) && !hasSecondOpinion(answer)))
-    throw new UserError(ALREADY_COMPARED);
+  if (answer.merges)
+    throw new UserError(
+      "That answer is a merge of several already, so ask a new question with `/compare QUESTION`.",
+    );
+  if (isComparisonAnswer(answer) && !hasSecondOpinion(answer)) throw new UserError(ALREADY_COMPARED);
   if (hasFailed(answer))
     throw new UserError(
       "That answer was not finished: press **Retry** under it, or use `/quorum retry --model M`.",

@@ -32,9 +32,10 @@ export interface PastTurn extends Pick<Turn, "role" | "text"> {
 }
 
 /**
- * The model that a history is read for and, if its question is a replayed one, the answers that it saw then.
+ * What decides which of a turn's answers are shown: the model that reads them and, for a replayed question,
+ * the answers that its first model saw.
  */
-type Reader = { modelId: string } & Pick<AnswerInput, "shownAnswerIds">;
+type AnswerChoice = { modelId: string } & Pick<AnswerInput, "shownAnswerIds">;
 
 /**
  * Yields the turns that the model `readerId` should see, newest first. The answers to one prompt become a
@@ -44,7 +45,7 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
   // When an old question is put to another model, the history must read as it did for the first.
   const modelId = history.replay?.modelId ?? readerId;
   const { shownAnswerIds, questionLength } = history.replay?.input ?? {};
-  const reader = { modelId, shownAnswerIds };
+  const choice = { modelId, shownAnswerIds };
   let answers: Visible<Answer>[] = [];
   for await (const message of withMergesInPlace(history)) {
     if (
@@ -53,14 +54,14 @@ export async function* pastTurns(history: History, readerId: string): AsyncGener
     )
       continue;
     if (answers[0] && (message.kind !== "answer" || message.position !== answers[0].position)) {
-      yield collapseAnswers(answers[0], answers, reader);
+      yield collapseAnswers(answers[0], answers, choice);
       answers = [];
     }
     if (message.kind === "answer") answers.push(message);
     else if (message.kind === "recap") yield* recapTurns(message);
     else yield userTurn(message, message.position === history.at.position ? questionLength : undefined);
   }
-  if (answers[0]) yield collapseAnswers(answers[0], answers, reader);
+  if (answers[0]) yield collapseAnswers(answers[0], answers, choice);
 }
 
 /** Presents a person's message, or only its first `length` characters, as a turn. */
@@ -118,7 +119,11 @@ function toolCallSummaries(messages: VisibleMessage[]): string[] {
 }
 
 /** Reduces the answers to one prompt to a single turn. Several are shown under their letters. */
-function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], reader: Reader): PastTurn {
+function collapseAnswers(
+  newest: Visible<Answer>,
+  answers: Visible<Answer>[],
+  choice: AnswerChoice,
+): PastTurn {
   // These answers are generated pictures, and have no text.
   if (newest.draws) {
     const drawn = answers.toReversed();
@@ -131,7 +136,7 @@ function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], re
       sourceIds: drawn.map(({ _id }) => _id),
     };
   }
-  const shown = answersToShow(answers, reader);
+  const shown = answersToShow(answers, choice);
   const [only] = shown.length === 1 ? shown : [];
   const text = only
     ? withSources(only)
@@ -154,12 +159,12 @@ function collapseAnswers(newest: Visible<Answer>, answers: Visible<Answer>[], re
  */
 function answersToShow(
   newestFirst: Visible<Answer>[],
-  { modelId, shownAnswerIds }: Reader,
+  { modelId, shownAnswerIds }: AnswerChoice,
 ): Visible<Answer>[] {
   const complete = newestFirst.filter(({ status }) => status === "complete");
   const shownBefore = complete.filter(({ _id }) => shownAnswerIds?.includes(_id));
   if (shownBefore.length > 0) return shownBefore.toReversed();
-  // A second opinion counts as being as old as the answer that it is about.
+  // A late second opinion on an old answer must not displace a newer retry.
   const newest = complete.find(({ secondOpinionOn }) => !secondOpinionOn) ?? complete[0];
   if (!newest) return [];
   const picked = !newest.merges && complete.find(({ picked }) => picked);

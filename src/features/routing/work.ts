@@ -3,6 +3,7 @@ import type { WorkKind } from "../../engine/work-kind.js";
 import { generateAnswer } from "../conversations/answer.js";
 import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
+import { loadWritesForRetry } from "../conversations/turn.js";
 import { answerAutomatically } from "./auto.js";
 import { classifyComparison } from "./classify.js";
 /** Handles one model's answer to a question, outside any comparison. */
@@ -14,7 +15,10 @@ export const CHAT_WORK: WorkKind<ChatAnswer> = {
     run.message.auto ? answerAutomatically(run, run.message.auto) : generateAnswer(run, run.message.model),
   // A retry uses the conversation's current model, so that people can switch away from a model that keeps
   // failing. A question that was put to one model by name goes to no other.
-  prepareRetry: (ctx, { namedModelId }, conversation) => chooseChatModel(ctx, conversation, namedModelId),
+  prepareRetry: async (ctx, work, conversation) => ({
+    ...(await chooseChatModel(ctx, conversation, work.namedModelId)),
+    writes: await loadWritesForRetry(ctx.services.store, work),
+  }),
   presentation: { ...ANSWER_PRESENTATION, subject: () => "answer", showsQueued: true },
 };
 

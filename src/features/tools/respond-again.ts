@@ -15,6 +15,7 @@ import { SEARCH_RESULT_KEY } from "./search-first.js";
 
 const CHANGED_NOTE =
   "A message, pin or instruction has been changed or deleted since answer A was written, so this answer had different input.";
+const WITHHELD_ARGUMENTS = "(arguments left out)";
 const LOOKUPS_NOTE = "Given what was looked up for answer A.";
 const CUT_NOTE = "Some of what was looked up was left out, for want of room.";
 
@@ -83,7 +84,7 @@ async function loadStepsWithoutText(journal: ToolJournal, { writes = [] }: Answe
     for (const [index, call] of step.calls.entries()) {
       const id = callIdOf(step, index);
       const result = await journal.loadResult(id);
-      const input = writes.some((write) => write.id === id) ? "an earlier call" : call.input;
+      const input = writes.some((write) => write.id === id) ? WITHHELD_ARGUMENTS : call.input;
       if (result) executed.push({ call: { ...call, input }, result, note: { tool: call.name, about: "" } });
     }
     steps.push({ step: { ...step, text: "", said: "" }, executed });

@@ -11,7 +11,6 @@ import {
   isComparisonAnswer,
 } from "../../domain/message-guards.js";
 import type { ConversationRef } from "../../domain/new-message.js";
-import { sentWriteCalls } from "../../domain/tool.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
@@ -20,7 +19,7 @@ import type { Card } from "../../platforms/platform.js";
 import { gatherLinks } from "../attachments/links.js";
 import { storeGathered } from "../attachments/store.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
-import { listLatestWork, requireTurn, unpickAnswers } from "../conversations/turn.js";
+import { listLatestWork, requireTurn, sentWritesOfTurn, unpickAnswers } from "../conversations/turn.js";
 import { kindOf } from "./kinds.js";
 import { stopWork } from "./stop.js";
 
@@ -36,13 +35,11 @@ export async function addAnswerToTurn(
 ): Promise<boolean> {
   const { store } = ctx.services;
   const { answers, nextRank } = await requireTurn(store, earlier);
-  // The new answer belongs to the same turn, so it must not repeat tool calls with side effects.
-  const writes = new Map(answers.flatMap(sentWriteCalls).map((write) => [write.id, write]));
   const work = newWork<ChatAnswer>(conversation, {
     kind: "answer",
     author: ctx.user,
     search: answers.some(({ search }) => search) || undefined,
-    writes: [...writes.values()],
+    writes: sentWritesOfTurn(answers),
     position: earlier.position,
     rank: nextRank,
     ...fields,

@@ -110,7 +110,7 @@ export async function retryWithModel(
   const chatModel = await chooseChatModel(ctx, conversation, modelName);
   if (isSingleAnswer(latest) && hasFailed(latest)) {
     await requireTurn(ctx.services.store, latest);
-    return restartWork(ctx, [{ kind: kindOf(latest), work: latest, changes: chatModel }]);
+    return retryWork(ctx, conversation, [{ ...latest, namedModelId: chatModel.namedModelId }]);
   }
   assertEnded(work.filter(({ position }) => position === latest.position));
   await addAnswerToTurn(ctx, withReplyPlace(ctx, conversation), latest, {

@@ -109,5 +109,6 @@ test("a plain answer lists Second opinion, which its number or /compare asks for
   expect(stdout).toMatch(
     /\/1 Second opinion[\s\S]*C · lab:gamma[\s\S]*> Two\?[\s\S]*C · lab:gamma[\s\S]*1 vote: B 1/,
   );
-  expect(models.requests).toHaveLength(6);
+  const asked = models.requests.filter(({ body }) => !body.response_format).map(({ model }) => model);
+  expect(asked.sort()).toEqual(["alpha", "alpha", "beta", "beta", "gamma", "gamma"]);
 });

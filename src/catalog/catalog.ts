@@ -141,21 +141,20 @@ export class Catalog {
   }
 
   /**
-   * Whether a word is probably meant as a model's name, even if it is incomplete, mistyped or not in the
-   * catalogue.
+   * Whether a word is probably meant as a model's name: it is part or a misspelling of one in the catalogue,
+   * or begins with a well-known family, such as "gpt".
    */
   resemblesModelName(word: string): boolean {
     const typed = word.toLowerCase().replaceAll("`", "");
     const families = MODEL_MAKERS.flatMap(({ names, variants = [] }) =>
       [...names, ...variants].map((name) => name.toLowerCase()),
     );
-    const names = [AUTO, ...this.models.flatMap(shortNames), ...families];
+    const names = [AUTO, ...this.models.flatMap(shortNames)];
     if (names.includes(typed) || typed.includes(":") || families.includes(/^[a-z]+/.exec(typed)?.[0] ?? ""))
       return true;
-    if (typed.length < MIN_PARTIAL_NAME_LENGTH) return false;
     return (
-      names.some((name) => name.includes(typed)) ||
-      findNearestNames(typed, names, typed.length > 5 ? 2 : 1).length > 0
+      typed.length >= MIN_PARTIAL_NAME_LENGTH &&
+      (names.some((name) => name.includes(typed)) || findNearestNames(typed, names, 1).length > 0)
     );
   }
 

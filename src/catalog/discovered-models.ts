@@ -45,8 +45,8 @@ export class DiscoveredModels {
 
   /**
    * The discovered models by provider, and then in the order in which they were first seen. The first ones
-   * are the defaults, so a newly installed model changes none. Among models seen together, a provider's
-   * largest local ones come first.
+   * are the defaults, so a newly installed model displaces none of its server's. Among models seen together,
+   * a provider's largest local ones come first.
    */
   get models(): CatalogModel[] {
     const rankOf = ({ id }: CatalogModel): number => this.ranks.get(id) ?? this.ranks.size;

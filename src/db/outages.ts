@@ -28,12 +28,6 @@ export class Outages extends defineCollection("Outage", schema) {
     return this.model.find({ workspaceId }).lean();
   }
 
-  /** Forgets a workspace's outages that have ended, and has the others announced again. */
-  async resetAnnouncements(workspaceId: string): Promise<void> {
-    await this.model.deleteMany({ workspaceId, endedAt: { $exists: true } });
-    await this.model.updateMany({ workspaceId }, { $set: { isAnnounced: false } });
-  }
-
   /**
    * Stores `next` in place of `previous`, which is undefined for a model's first outage. Returns false if
    * another process has started or ended an outage of the model since `previous` was read.

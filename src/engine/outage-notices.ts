@@ -50,6 +50,9 @@ export async function checkOutages(
     const model = { _id: deriveId("outage", workspaceId, modelId), workspaceId, modelId };
     const changed = findOutageChange(model, latest, calls, new Date());
     if (changed && (await store.outages.replace(latest, changed))) await announce(changed);
+    // Notices may have moved to a channel that has not heard of this outage. Any other channel gets no
+    // repeat.
+    else if (!changed && latest && !latest.endedAt) await announce(latest);
   }
 }
 

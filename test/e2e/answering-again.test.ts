@@ -96,16 +96,18 @@ test("retry --model replaces a failed answer, Retry keeps to a named model, and 
   ).not.toContain("goes on from this answer");
 });
 
-test("Answer again withdraws the first answer's request to change something, and Retry does not repeat the change", async () => {
-  const { team, odd } = await startWithTools();
-  team.models.respond(calling(["odd__pay", { to: "Bob" }]));
-  const thread = await team.ask("Pay Bob");
-  await edit(team, thread, "Pay Bob now");
-  await until(() => expect(team.chat.privateReplies(team.ann)).toHaveLength(1));
-  await team.press(team.chat.privateReplies(team.ann)[0], LABEL);
-  expect(team.botMessages(thread).map(({ buttons }) => buttons)).toEqual([["Retry"], ["Allow", "Deny"]]);
-  await team.press(team.withButton(thread, "Allow"), "Allow");
-  await team.press(team.withButton(thread, "Retry"), "Retry");
-  expect(team.botMessages(thread)[0].body).toContain("was not sent again");
-  expect(odd.calls()).toHaveLength(1);
-});
+test.each([[["Allow", "Retry"]], [["Retry", "Allow", "Allow"]]])(
+  "Answer again withdraws the first answer's request to change something, and %s makes the change once",
+  async (labels) => {
+    const { team, odd } = await startWithTools();
+    team.models.respond(calling(["odd__pay", { to: "Bob" }]));
+    const thread = await team.ask("Pay Bob");
+    await edit(team, thread, "Pay Bob now");
+    await until(() => expect(team.chat.privateReplies(team.ann)).toHaveLength(1));
+    await team.press(team.chat.privateReplies(team.ann)[0], LABEL);
+    expect(team.botMessages(thread).map(({ buttons }) => buttons)).toEqual([["Retry"], ["Allow", "Deny"]]);
+    for (const label of labels) await team.press(team.withButton(thread, label), label);
+    expect(team.botMessages(thread)[0].body).toContain("was not sent again");
+    expect(odd.calls()).toHaveLength(1);
+  },
+);

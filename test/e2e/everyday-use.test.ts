@@ -106,14 +106,14 @@ test("pulling a larger Ollama model moves no thread and no default, even after a
 test("`model` and one word is a command only if the word may name a model", async () => {
   const team = await startTeam();
   const thread = await team.ask("Which car?");
-  const questions = ["Model 3.", "Model Y", "model evaluation"];
+  const questions = ["Model 3.", "Model Y", "Model card"];
   for (const text of [
     ...questions,
     "model gpt",
     "model claude-9",
     "model bet",
     "model gama",
-    "model cluade",
+
     "model auto",
   ])
     await team.ask(text, { thread });

@@ -318,7 +318,7 @@ test("/compare without a question does not fall back to an earlier answer when t
   await team.ask("Two?", { thread });
   team.chat.deleteMessage(team.botMessages(thread)[1]);
   await until(async () => expect(await holding(team, "Reply 2")).toEqual([]));
-  expect(await team.run("/compare", { thread })).toContain("no longer stored");
+  expect(await team.run("/compare", { thread })).toContain("has been deleted");
   expect(team.models.requests).toHaveLength(2);
   await team.ask("Three?", { thread });
   expect(await team.run("/compare", { thread })).toBe("");

@@ -53,9 +53,6 @@ async function turnOn(ctx: RequestContext): Promise<CommandResult> {
       if (!isLastingFailure(error)) throw error;
       throw new UserError(`I cannot post in this channel, so notices will not come here. ${error.message}`);
     });
-  // This channel may not have heard of the models that are failing now.
-  if (previous?.channelId !== place.channelId)
-    await ctx.services.store.outages.resetAnnouncements(place.workspaceId);
   await settings.put("workspace", "notices", "", place);
   await ctx.services.notices.check(place);
   const moved =

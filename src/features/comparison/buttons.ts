@@ -8,7 +8,7 @@ import type { PermissionRule } from "../../engine/permission.js";
 import { ANYONE } from "../../engine/permission.js";
 import { requestMerge } from "./consolidate.js";
 import { requestJudging } from "./judges/request.js";
-import { ANSWER_GONE_MESSAGE, requestSecondOpinion } from "./second-opinion.js";
+import { requestSecondOpinion } from "./second-opinion.js";
 import { castVote, revealModels } from "./votes.js";
 
 const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
@@ -26,7 +26,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
     action: "secondOpinion",
     label: "Second opinion",
     findTarget: messageTarget(isAnswer),
-    goneMessage: ANSWER_GONE_MESSAGE,
+    goneMessage: "That answer is no longer stored, so ask the question again with `/compare QUESTION`.",
     mayPress: ANYONE,
     callsModel: true,
     handle: (ctx, { conversation, message }) => requestSecondOpinion(ctx, conversation, message),

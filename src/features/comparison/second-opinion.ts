@@ -37,8 +37,6 @@ import { letterAt } from "./shuffle.js";
 const DEFAULT_COUNT = 2;
 const ALREADY_COMPARED =
   "Other models have been asked this question already: `/consolidate` merges the latest comparison, and `/quorum retry --model M` puts the latest question to one more.";
-export const ANSWER_GONE_MESSAGE =
-  "That answer is no longer stored, so ask the question again with `/compare QUESTION`.";
 
 const secondOpinionIdOf = ({ _id }: Answer): ComparisonId => _id as string as ComparisonId;
 
@@ -76,7 +74,9 @@ async function findLatestAnswer(
   const events = await store.events.listSince(_id, "answered", latest?.createdAt ?? new Date(0));
   const lastEventId = events.toSorted((a, b) => +a.at - +b.at).at(-1)?._id;
   if (lastEventId && !work.some((each) => idOfEvent(endEventCauseOf(each)) === lastEventId))
-    throw new UserError(ANSWER_GONE_MESSAGE);
+    throw new UserError(
+      "The latest answer here has been deleted or is too far up, so press **Second opinion** under an answer, or use `/compare QUESTION`.",
+    );
   return latest;
 }
 

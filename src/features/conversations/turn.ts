@@ -1,8 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { ConversationId } from "../../domain/ids.js";
-import type { Answer, ChatAnswer, Message, UserMessage, WorkMessage } from "../../domain/message.js";
+import type { Answer, Message, UserMessage, WorkMessage } from "../../domain/message.js";
 import { isAnswer, isComparisonAnswer, isWork } from "../../domain/message-guards.js";
-import { sentWriteCalls, type WriteCall } from "../../domain/tool.js";
 import { UserError } from "../../support/errors.js";
 
 /** A question with all that has been added to it. Never show its answers: blind ones are not masked. */
@@ -38,21 +37,6 @@ export async function requireTurn(
     throw new UserError("The question has been deleted, so I cannot use it: please ask it again.");
   const nextRank = Math.max(answer.rank, ...messages.map(({ rank }) => rank)) + 1;
   return { question, answers: messages.filter(isAnswer), nextRank };
-}
-
-/**
- * Lists the tool calls that any of a turn's answers has made, and that may have changed something. Another
- * answer to the question must know of them, so that it does not make them again.
- */
-export const sentWritesOfTurn = (answers: Answer[]): WriteCall[] => [
-  ...new Map(answers.flatMap(sentWriteCalls).map((write) => [write.id, write])).values(),
-];
-
-/** Returns an answer's own `writes`, and those that the other answers of its turn have made since. */
-export async function loadWritesForRetry(store: Store, answer: ChatAnswer): Promise<WriteCall[]> {
-  const { writes = [] } = answer;
-  const ofTurn = sentWritesOfTurn((await store.messages.unmasked.listTurn(answer)).filter(isAnswer));
-  return [...writes, ...ofTurn.filter(({ id }) => !writes.some((own) => own.id === id))];
 }
 
 /** Takes "Continue with this" back from these answers. */

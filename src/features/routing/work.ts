@@ -3,7 +3,7 @@ import type { WorkKind } from "../../engine/work-kind.js";
 import { generateAnswer } from "../conversations/answer.js";
 import { ANSWER_PRESENTATION } from "../conversations/answer-presentation.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
-import { loadWritesForRetry } from "../conversations/turn.js";
+import { loadWritesForNextRound } from "../tools/turn-writes.js";
 import { answerAutomatically } from "./auto.js";
 import { classifyComparison } from "./classify.js";
 /** Handles one model's answer to a question, outside any comparison. */
@@ -17,7 +17,7 @@ export const CHAT_WORK: WorkKind<ChatAnswer> = {
   // failing. A question that was put to one model by name goes to no other.
   prepareRetry: async (ctx, work, conversation) => ({
     ...(await chooseChatModel(ctx, conversation, work.namedModelId)),
-    writes: await loadWritesForRetry(ctx.services.store, work),
+    writes: await loadWritesForNextRound(ctx.services.store, work),
   }),
   presentation: { ...ANSWER_PRESENTATION, subject: () => "answer", showsQueued: true },
 };

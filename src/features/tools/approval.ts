@@ -10,6 +10,7 @@ import type { WorkKind } from "../../engine/work-kind.js";
 import type { Card } from "../../platforms/platform.js";
 import { codeBlock, formatDateTime } from "../../support/text.js";
 import { toolCallNotes } from "./call-notes.js";
+import { loadWritesForNextRound } from "./turn-writes.js";
 
 // A tool call that may change something needs the asker's approval. Until then the answer has the status
 // `waiting`, and its `approval` describes the call. The decision is added to the answer's `writes`, and the
@@ -85,12 +86,13 @@ async function resumeAnswer(
   answer: ChatAnswer,
   state: WriteCall["state"],
 ): Promise<void> {
-  const { _id, approval, writes = [], notes = [], round, conversationId, place, author } = answer;
+  const { _id, approval, notes = [], round, conversationId, place, author } = answer;
   if (!approval) return;
   // `dueAt` is still set if the bookkeeping for the paused round, such as releasing its budget, is
   // unfinished.
   if (answer.dueAt) await finalizeWork(store, kind, answer);
   const { id, print: fingerprint, tool } = approval;
+  const writes = await loadWritesForNextRound(store, answer);
   const fields = {
     notes,
     writes: [...writes, { id, print: fingerprint, tool, round: round + 1, state }],

@@ -19,7 +19,8 @@ import type { Card } from "../../platforms/platform.js";
 import { gatherLinks } from "../attachments/links.js";
 import { storeGathered } from "../attachments/store.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
-import { listLatestWork, requireTurn, sentWritesOfTurn, unpickAnswers } from "../conversations/turn.js";
+import { listLatestWork, requireTurn, unpickAnswers } from "../conversations/turn.js";
+import { sentWritesOfTurn } from "../tools/turn-writes.js";
 import { kindOf } from "./kinds.js";
 import { stopWork } from "./stop.js";
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { CATEGORIES } from "./categories.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
-import { type JudgeVerdict, verdictSchema } from "./message.js";
+import { type Answer, type JudgeVerdict, verdictSchema } from "./message.js";
 import { MESSAGE_STATUSES } from "./message-state.js";
 
 /** One model's entry in a comparison. */
@@ -15,6 +15,15 @@ const entrantSchema = z.strictObject({
   cost: z.number().nullish(),
 });
 export type Entrant = z.infer<typeof entrantSchema>;
+
+export const entrantOf = ({ _id, model, status, stats }: Answer, letter: string): Entrant => ({
+  messageId: _id,
+  letter,
+  modelId: model.id,
+  status,
+  ms: stats?.ms,
+  cost: stats?.cost,
+});
 
 const voteSchema = z.strictObject({
   userId: z.string(),

@@ -26,7 +26,7 @@ export const LIMITS = {
   pinCharacters: 1000,
   instructionCharacters: 4000,
   personalInstructionCharacters: 2000,
-  /** For this long after an answer, editing its question brings the offer to answer again. */
+  /** For this long after an answer is requested, editing its question brings the offer to answer again. */
   answerAgainMinutes: 60,
   /** How long a request's id is kept, so that a repeated delivery can be dropped. */
   requestDays: 7,

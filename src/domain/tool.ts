@@ -67,9 +67,14 @@ export function describeWrite({ tool, state }: WriteCall): string | undefined {
     : undefined;
 }
 
-/** Lists an answer's tool calls that have changed something, or may have. */
-export const sentWriteCalls = ({ writes = [] }: { writes?: WriteCall[] }): WriteCall[] =>
-  writes.filter(describeWrite);
+/**
+ * Lists the tool calls of a turn's answers that have changed something, or may have. A retried answer
+ * inherits the calls of the earlier ones, so duplicates are removed by id.
+ */
+export function sentWritesOfTurn(answers: { writes?: WriteCall[] }[]): WriteCall[] {
+  const sent = answers.flatMap(({ writes = [] }) => writes.filter(describeWrite));
+  return [...new Map(sent.map((write) => [write.id, write])).values()];
+}
 
 /**
  * Returns a note for each write that was or may have been carried out, so that people learn of it even if the

@@ -4,8 +4,8 @@ import type { NoticeCause } from "../domain/notice.js";
 import type { Place } from "../domain/place.js";
 import type { Settings } from "../settings/settings.js";
 import { formatDate, formatDollars, inlineCode } from "../support/text.js";
-import { BUDGET_WARNING_SHARE, type BudgetLimit, listBudgetLimits } from "../usage/budgets.js";
-import { hasRunOut, hasSpentShare, type RefusedCall } from "../usage/exhaustion.js";
+import { BUDGET_WARNING_SHARE, type BudgetLimit, hasSpentShare, listBudgetLimits } from "../usage/budgets.js";
+import { hasRunOut, type RefusedCall } from "../usage/exhaustion.js";
 import { currentMonth, formatMonth, type Month } from "../usage/month.js";
 import { hasNotice, postNotice } from "./notice.js";
 

@@ -114,7 +114,7 @@ export class History {
       const messages = await this.memoize(`page ${index}`, async () =>
         this.store.messages.listPage(this.at, cursor, size),
       );
-      yield this.replay ? messages.filter((message) => !this.isLaterWork(message)) : messages;
+      yield messages.filter((message) => !this.isLaterWork(message));
       const oldest = messages[size - 1];
       if (!oldest) return;
       cursor = oldest;

@@ -36,7 +36,7 @@ export async function checkOutages(
       ["outage", place.channelId, modelId, +startedAt, endedAt ? "end" : "start"],
       text,
     );
-    await store.outages.replace(outage, { ...outage, isAnnounced: true });
+    if (!outage.isAnnounced) await store.outages.replace(outage, { ...outage, isAnnounced: true });
   };
   const [outages, failedIds] = await Promise.all([
     store.outages.listOutages(workspaceId),

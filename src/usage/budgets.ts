@@ -54,6 +54,9 @@ export function listBudgetLimits(settings: Settings, person: Person): BudgetLimi
   ];
 }
 
+export const hasSpentShare = (spent: number, dollars: number, share: number): boolean =>
+  spent >= dollars * share - ROUNDING_TOLERANCE;
+
 const nameOfLimit = ({ person }: BudgetLimit): string =>
   person ? `${person.name}'s monthly budget` : "The workspace's monthly budget";
 
@@ -167,7 +170,7 @@ export class Budgets {
       if (limit.dollars === 0) continue;
       // This sum is quick to read and never less than what is spent, so it can rule out the slower query.
       const spentOrReserved = limit.dollars - (await this.getRemaining(workspaceId, limit));
-      if (spentOrReserved < limit.dollars * BUDGET_WARNING_SHARE - ROUNDING_TOLERANCE) continue;
+      if (!hasSpentShare(spentOrReserved, limit.dollars, BUDGET_WARNING_SHARE)) continue;
       const used = (await this.getSpent(workspaceId, limit)) / limit.dollars + ROUNDING_TOLERANCE;
       if (used >= BUDGET_WARNING_SHARE)
         return `⚠️ ${nameOfLimit(limit)} is over 80% used (${Math.floor(used * 100)}%).`;

@@ -1,5 +1,5 @@
 import { type CatalogModel, isPriced } from "../domain/model.js";
-import { BUDGET_WARNING_SHARE } from "./budgets.js";
+import { BUDGET_WARNING_SHARE, hasSpentShare } from "./budgets.js";
 import { type BudgetedCall, ROUNDING_TOLERANCE, worstCase } from "./funding.js";
 
 export type RefusedCall = Omit<BudgetedCall, "row">;
@@ -15,9 +15,6 @@ function minimumCost(call: RefusedCall): number {
 }
 
 const isPaid = (call: RefusedCall): boolean => isPriced(call.model) && minimumCost(call) > 0;
-
-export const hasSpentShare = (spent: number, dollars: number, share: number): boolean =>
-  spent >= dollars * share - ROUNDING_TOLERANCE;
 
 /**
  * Whether a refusal shows that a budget has run out. A budget is seldom spent to the last cent, because calls

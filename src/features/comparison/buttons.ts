@@ -18,8 +18,8 @@ const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
 
 /**
  * The button that turns a plain answer into a comparison, and those on a ballot, the message under a
- * comparison's answers. To consolidate is to have a model merge
- * the answers into one. The "Side by side" button makes an export, so it is declared in `record/`.
+ * comparison's answers. To consolidate is to have a model merge the answers into one. The "Side by side"
+ * button makes an export, so it is declared in `record/`.
  */
 export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({

@@ -1,6 +1,6 @@
 import type { ModelChoice } from "../../catalog/catalog.js";
 import { classifyByRules } from "../../domain/categories.js";
-import type { Comparison } from "../../domain/comparison.js";
+import { entrantOf } from "../../domain/comparison.js";
 import { isEmptyContent } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
@@ -20,6 +20,7 @@ import { joinThread } from "../conversations/join.js";
 import {
   EDITED_QUESTION_MESSAGE,
   isAnswerOutdated,
+  latestAnswerToQuestion,
   listLatestWork,
   requireTurn,
 } from "../conversations/turn.js";
@@ -68,8 +69,7 @@ async function findLatestAnswer(
   { _id }: Conversation,
 ): Promise<Answer | undefined> {
   const work = await listLatestWork(store, _id, position);
-  // A merge has a question of its own only in the new thread that it opens.
-  const latest = work.filter(isAnswer).find(({ merges }) => !merges?.sameThread);
+  const latest = latestAnswerToQuestion(work);
   // A deleted answer leaves nothing behind but its event in the timeline.
   const events = await store.events.listSince(_id, "answered", latest?.createdAt ?? new Date(0));
   const lastEventId = events.toSorted((a, b) => +a.at - +b.at).at(-1)?._id;
@@ -139,8 +139,9 @@ export async function requestSecondOpinion(
     },
     answers,
   );
+  const entrants = [entrantOf(first, letterAt(0)), ...comparison.entrants];
   await ctx.lease?.confirm();
-  if (!begun && !(await store.comparisons.insert(withFirstAnswer(comparison, first)))) {
+  if (!begun && !(await store.comparisons.insert({ ...comparison, entrants }))) {
     // Another gateway has just begun the same comparison, so this request pays for nothing.
     await store.usage.releaseRequest(ctx.id);
     return ALREADY_COMPARED;
@@ -205,16 +206,4 @@ async function chooseOtherModels(
       `That is too many models: name at most ${LIMITS.maxModels - 1} beside the one that answered.`,
     );
   return named;
-}
-
-function withFirstAnswer(comparison: Comparison, { _id, model, status, stats }: Answer): Comparison {
-  const entrant = {
-    messageId: _id,
-    letter: letterAt(0),
-    modelId: model.id,
-    status,
-    ms: stats?.ms,
-    cost: stats?.cost,
-  };
-  return { ...comparison, entrants: [entrant, ...comparison.entrants] };
 }

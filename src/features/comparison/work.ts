@@ -1,5 +1,6 @@
 import type { Store } from "../../db/store.js";
 import type { Comparison } from "../../domain/comparison.js";
+import { entrantOf } from "../../domain/comparison.js";
 import type { ComparisonAnswer, Handover, Merge } from "../../domain/message.js";
 import { isAnswer, replacesAnswers } from "../../domain/message-guards.js";
 import { requireUsableModel } from "../../engine/gate.js";
@@ -15,6 +16,7 @@ import { EDITED_QUESTION_MESSAGE, isAnswerOutdated } from "../conversations/turn
 import { startAnswerWithSameInput } from "../tools/respond-again.js";
 import { mergeInNewThread } from "./handover.js";
 import { writeMerge } from "./merge.js";
+
 /**
  * Handles one answer of a comparison. When the last answer ends, the ballot (the message with the vote
  * buttons) is posted.
@@ -23,9 +25,9 @@ export const COMPARISON_ANSWER_WORK: WorkKind<ComparisonAnswer> = {
   example: "/compare Why is the sea salty?",
   isTurn: true,
   perform: (run) => generateAnswer(run, run.message.model),
-  async finalize(store, { _id, comparisonGroupId, letter, model, status, stats }) {
-    const entrant = { messageId: _id, letter, modelId: model.id, status, ms: stats?.ms, cost: stats?.cost };
-    await refreshBallot(store, await store.comparisons.setEntrant(comparisonGroupId, entrant));
+  async finalize(store, answer) {
+    const entrant = entrantOf(answer, answer.letter);
+    await refreshBallot(store, await store.comparisons.setEntrant(answer.comparisonGroupId, entrant));
   },
   async onDelete(store, { comparisonGroupId, letter }) {
     await refreshBallot(store, await store.comparisons.addDeletedLetter(comparisonGroupId, letter));

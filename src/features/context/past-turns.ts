@@ -13,7 +13,7 @@ import {
 } from "../../domain/message-guards.js";
 import type { Turn } from "../../domain/prompt.js";
 import { withSources } from "../../domain/sources.js";
-import { writeNotes } from "../../domain/tool.js";
+import { sentWritesOfTurn, writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
 
 // A comparison puts one question to several models. Its answers have letters, share the question's
@@ -106,12 +106,8 @@ async function* withMergesInPlace(history: History): AsyncGenerator<VisibleMessa
  */
 function toolCallSummaries(messages: VisibleMessage[]): string[] {
   const answers = messages.filter(isAnswer);
-  // A retried answer inherits the write calls of the first answer, so duplicates are removed by id.
-  const writes = new Map(
-    answers.flatMap(({ writes = [] }) => writes.map((write) => [write.id, write] as const)),
-  );
   return [
-    ...writeNotes({ writes: [...writes.values()] }),
+    ...writeNotes({ writes: sentWritesOfTurn(answers) }),
     ...answers.flatMap(({ approval }) =>
       approval ? `A call to ${approval.tool} waits for the asker's Allow.` : [],
     ),

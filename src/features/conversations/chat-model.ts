@@ -49,7 +49,7 @@ export async function chooseChatModel(
     return { ...chosen, notes: await substituteModelNotes(ctx, null, modelChoiceId(choice)) };
 
   // `modelId` was chosen for the thread, and `lastModelId` wrote its latest answer.
-  const previousModelId = conversation?.modelId || conversation?.lastModelId;
+  const previousModelId = conversation.modelId || conversation.lastModelId;
   if (!previousModelId || previousModelId === AUTO || catalog.getUsable(previousModelId)) return chosen;
   const model = catalog.byId(previousModelId);
   // The model still exists and only this caller cannot use it, so the thread keeps it.

@@ -26,6 +26,13 @@ export async function listLatestWork(
   );
 }
 
+/**
+ * Picks the latest answer that has a question, from work that is listed newest first. A merge has a question
+ * only in the new thread that it opens.
+ */
+export const latestAnswerToQuestion = (work: WorkMessage[]): Answer | undefined =>
+  work.filter(isAnswer).find(({ merges }) => !merges?.sameThread);
+
 /** Loads the turn of an answer, for adding another answer to it. Throws if the question has been deleted. */
 export async function requireTurn(
   store: Store,

@@ -1,4 +1,5 @@
 import type { Comparison } from "../../domain/comparison.js";
+import { votesFor } from "../../domain/comparison.js";
 import { createSeededRandom } from "../../support/random.js";
 import { fitRatings, type PairwiseWin, ratingMargins } from "./bradley-terry.js";
 
@@ -77,9 +78,9 @@ export function countVotesInvolving(comparisons: VotedComparison[], modelId: str
 }
 
 function countVotesWon(comparisons: VotedComparison[], modelId: string): number {
-  return comparisons.reduce((sum, { entrants, votes }) => {
-    const letter = entrants.find((entrant) => entrant.modelId === modelId)?.letter;
-    return sum + votes.filter(({ choice }) => choice === letter).length;
+  return comparisons.reduce((sum, comparison) => {
+    const entrant = comparison.entrants.find((each) => each.modelId === modelId);
+    return entrant ? sum + votesFor(comparison, entrant.letter) : sum;
   }, 0);
 }
 

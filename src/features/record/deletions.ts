@@ -123,7 +123,7 @@ async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Me
 
 /** Erases everything stored for a thread or channel that has been deleted in the chat. */
 export async function applyPlaceDeletion(store: Store, place: Place): Promise<void> {
-  // All threads of a direct chat share its conversation, so deleting one thread erases nothing here.
+  // A thread in a direct chat has no conversation of its own, so deleting it erases nothing here.
   if (place.direct && place.threadId) return;
   if (place.threadId === null) await store.tombstones.add(channelTombstoneId(place));
   for (const conversation of await store.conversations.listAt(place)) {

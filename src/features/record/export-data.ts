@@ -1,7 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { Visible } from "../../domain/blind.js";
 import type { Comparison } from "../../domain/comparison.js";
-import { isUnrevealed } from "../../domain/comparison.js";
+import { isUnrevealed, votesFor } from "../../domain/comparison.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { Answer, CallStats, TranscriptMessage } from "../../domain/message.js";
 import { filesOf, isFolded, isPicture, isTranscriptMessage } from "../../domain/message-guards.js";
@@ -211,10 +211,7 @@ export function exportMessage(message: Visible<TranscriptMessage>, comparison?: 
     // Only the answers of a comparison have a letter.
     ...(letter && {
       folded,
-      votes:
-        !comparison || isUnrevealed(comparison)
-          ? undefined
-          : comparison.votes.filter(({ choice }) => choice === letter).length,
+      votes: !comparison || isUnrevealed(comparison) ? undefined : votesFor(comparison, letter),
     }),
   };
 }

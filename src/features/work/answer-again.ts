@@ -11,6 +11,7 @@ import {
   isComparisonAnswer,
 } from "../../domain/message-guards.js";
 import type { ConversationRef } from "../../domain/new-message.js";
+import { sentWritesOfTurn } from "../../domain/tool.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { requestOnce } from "../../engine/request-once.js";
@@ -20,7 +21,6 @@ import { gatherLinks } from "../attachments/links.js";
 import { storeGathered } from "../attachments/store.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
 import { listLatestWork, requireTurn, unpickAnswers } from "../conversations/turn.js";
-import { sentWritesOfTurn } from "../tools/turn-writes.js";
 import { kindOf } from "./kinds.js";
 import { stopWork } from "./stop.js";
 

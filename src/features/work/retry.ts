@@ -3,7 +3,6 @@ import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { ChatAnswer, WorkMessage } from "../../domain/message.js";
 import {
   hasFailed,
-  isAnswer,
   isComparisonAnswer,
   isOnHold,
   isPicture,
@@ -16,7 +15,7 @@ import { restartWork, type WorkRestart } from "../../engine/restart.js";
 import { UserError } from "../../support/errors.js";
 import { chooseChatModel } from "../conversations/chat-model.js";
 import { withReplyPlace } from "../conversations/conversations.js";
-import { listLatestWork, requireTurn } from "../conversations/turn.js";
+import { latestAnswerToQuestion, listLatestWork, requireTurn } from "../conversations/turn.js";
 import { requireModelForRedraw } from "../pictures/work.js";
 import { addAnswerToTurn } from "./answer-again.js";
 import { kindOf } from "./kinds.js";
@@ -99,8 +98,7 @@ export async function retryWithModel(
   modelName: string,
 ): Promise<void> {
   const work = await listShownWork(ctx, conversation);
-  // A merge has a question of its own only in the new thread that it opens.
-  const latest = work.filter(isAnswer).find(({ merges }) => !merges?.sameThread);
+  const latest = latestAnswerToQuestion(work);
   if (!latest) throw new UserError(NOTHING_ANSWERED);
   if (latest.draws)
     throw new UserError(

@@ -1,4 +1,5 @@
-import { UNNAMED_CHANNEL, type UsageTotal } from "../db/usage.js";
+import { UNNAMED_CHANNEL } from "../db/usage.js";
+import type { UsageTotal } from "../db/usage-reports.js";
 import type { RequestContext } from "../engine/request-context.js";
 import { inlineCode, pluralize } from "../support/text.js";
 

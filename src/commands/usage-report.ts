@@ -1,4 +1,4 @@
-import type { UsageTotal } from "../db/usage.js";
+import type { UsageTotal } from "../db/usage-reports.js";
 import type { MessageId } from "../domain/ids.js";
 import type { RequestContext } from "../engine/request-context.js";
 import type { Card } from "../platforms/platform.js";
@@ -30,7 +30,7 @@ export async function buildUsageReport(
   const blindAnswerIds = await listBlindAnswerIds(ctx, month);
   const groups = await Promise.all(
     groupings.map((by) =>
-      ctx.services.store.usage.listTotals(ctx.place.workspaceId, month, userId, by, blindAnswerIds),
+      ctx.services.store.usageReports.listTotals(ctx.place.workspaceId, month, userId, by, blindAnswerIds),
     ),
   );
   const all = groups[0] ?? [];
@@ -65,7 +65,11 @@ function listLines(totals: UsageTotal[]): UsageLine[] {
  */
 export async function buildSpendChartCards(ctx: RequestContext, month: Month): Promise<Card[]> {
   const blindAnswerIds = await listBlindAnswerIds(ctx, month);
-  const spends = await ctx.services.store.usage.listDailySpend(ctx.place.workspaceId, month, blindAnswerIds);
+  const spends = await ctx.services.store.usageReports.listDailySpend(
+    ctx.place.workspaceId,
+    month,
+    blindAnswerIds,
+  );
   const file =
     spends.length > 0 && (await renderChartFile(ctx, "spend", spendChart(spends, month, new Date())));
   return file ? [{ body: "", file }] : [];

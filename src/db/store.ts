@@ -30,7 +30,8 @@ import { SettingRows } from "./settings.js";
 import { Steps } from "./steps.js";
 import { Tombstones } from "./tombstones.js";
 import { TrialPairs } from "./trial-pairs.js";
-import { Usage } from "./usage.js";
+import { createUsageModel, Usage } from "./usage.js";
+import { UsageReports } from "./usage-reports.js";
 import { isDbOutage, UNJOURNALED } from "./writes.js";
 
 // How long an operation waits for a reachable server. It is short, so that a person who sends a request
@@ -89,7 +90,9 @@ export class Store extends ConnectionHolder {
   readonly tombstones = new Tombstones(this.connection);
   /** A trial's result for each question: the new model's answer, and how it compared with the old one. */
   readonly trialPairs = new TrialPairs(this.connection);
-  readonly usage = new Usage(this.connection);
+  private readonly usageModel = createUsageModel(this.connection);
+  readonly usage = new Usage(this.usageModel);
+  readonly usageReports = new UsageReports(this.usageModel);
 
   /** Connects, runs any pending migrations and creates the indexes. */
   static async open(uri: string): Promise<Store> {

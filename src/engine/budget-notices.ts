@@ -70,7 +70,7 @@ export class BudgetNotices {
   }
 
   private async readSpend({ person }: BudgetLimit): Promise<{ spent: number; name: string }> {
-    const totals = await this.store.usage.listTotals(
+    const totals = await this.store.usageReports.listTotals(
       this.place.workspaceId,
       this.month,
       person?.id,

@@ -40,13 +40,13 @@ export async function checkOutages(
   };
   const [outages, failedIds] = await Promise.all([
     store.outages.listOutages(workspaceId),
-    store.usage.listFailedModelIds(workspaceId, new Date(Date.now() - WATCH_MS)),
+    store.usageReports.listFailedModelIds(workspaceId, new Date(Date.now() - WATCH_MS)),
   ]);
   for (const outage of outages) if (!outage.isAnnounced) await announce(outage);
   const downIds = outages.filter(({ endedAt }) => !endedAt).map(({ modelId }) => modelId);
   for (const modelId of new Set([...downIds, ...failedIds])) {
     const latest = outages.find((outage) => outage.modelId === modelId);
-    const calls = await store.usage.listHealthSamples(workspaceId, modelId, CALLS_READ);
+    const calls = await store.usageReports.listHealthSamples(workspaceId, modelId, CALLS_READ);
     const model = { _id: deriveId("outage", workspaceId, modelId), workspaceId, modelId };
     const changed = findOutageChange(model, latest, calls, new Date());
     if (changed && (await store.outages.replace(latest, changed))) await announce(changed);

@@ -160,7 +160,12 @@ export class Budgets {
 
   /** Returns the dollars spent this month under a budget, not counting reservations. */
   async getSpent(workspaceId: string, { person }: BudgetLimit): Promise<number> {
-    const totals = await this.store.usage.listTotals(workspaceId, currentMonth(), person?.id, "purpose");
+    const totals = await this.store.usageReports.listTotals(
+      workspaceId,
+      currentMonth(),
+      person?.id,
+      "purpose",
+    );
     return totals.reduce((sum, { cost }) => sum + cost, 0);
   }
 

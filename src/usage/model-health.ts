@@ -1,5 +1,6 @@
 import type { ModelOutage } from "../db/outages.js";
-import type { CallHealth, CallPurpose, HealthSample } from "../db/usage.js";
+import type { CallHealth, CallPurpose } from "../db/usage.js";
+import type { HealthSample } from "../db/usage-reports.js";
 import { isModerationRefusal, isProviderOutage } from "../llm/failures.js";
 import type { ModelFailure, ModelResult } from "../llm/types.js";
 

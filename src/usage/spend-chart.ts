@@ -1,4 +1,4 @@
-import type { DailySpend } from "../db/usage.js";
+import type { DailySpend } from "../db/usage-reports.js";
 import { type Chart, MAX_CHART_LABEL_LENGTH } from "../files/chart.js";
 import { formatDollars, truncateLine } from "../support/text.js";
 import { formatMonth, type Month } from "./month.js";

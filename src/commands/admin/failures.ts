@@ -1,4 +1,4 @@
-import type { FailureTotal } from "../../db/usage.js";
+import type { FailureTotal } from "../../db/usage-reports.js";
 import { isBlind } from "../../domain/blind.js";
 import type { MessageId } from "../../domain/ids.js";
 import { privateReply } from "../../engine/command-result.js";
@@ -16,7 +16,7 @@ export const failuresCommand: Command = {
   options: [],
   async run(ctx) {
     const since = new Date(Date.now() - DAYS * 24 * 3600_000);
-    const totals = await ctx.services.store.usage.listFailures(
+    const totals = await ctx.services.store.usageReports.listFailures(
       ctx.place.workspaceId,
       since,
       await listHiddenAnswerIds(ctx, since),
@@ -55,7 +55,7 @@ const describeFailure = ({ reason, calls, latestAt }: FailureTotal): string =>
  * stored stays hidden, since the chat may still show its comparison.
  */
 async function listHiddenAnswerIds({ services, place }: RequestContext, since: Date): Promise<MessageId[]> {
-  const ids = await services.store.usage.listFailedBlindMessageIds(place.workspaceId, since);
+  const ids = await services.store.usageReports.listFailedBlindMessageIds(place.workspaceId, since);
   const answers = await services.store.messages.getMessagesByIds(place.workspaceId, ids);
   const revealedIds = new Set(answers.filter((answer) => !isBlind(answer)).map(({ _id }) => _id));
   return ids.filter((id) => !revealedIds.has(id));

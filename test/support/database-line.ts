@@ -1,6 +1,9 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 
+/** Whether these bytes are the driver's check that the server is alive. In BSON, a zero byte ends a field's name. */
+const isHeartbeat = (bytes: Buffer) => bytes.includes("hello\0") || bytes.includes("ismaster\0");
+
 /** A way to the database that a test can cut or stall, at once or when a command holds some text. */
 export async function databaseLine({ onTestFinished }, databaseUri) {
   const uri = new URL(databaseUri);
@@ -13,7 +16,9 @@ export async function databaseLine({ onTestFinished }, databaseUri) {
     clients.push(client);
     client.on("data", (bytes) => {
       if (trigger && bytes.includes(trigger.text)) trigger.act();
-      open.then(() => client.destroyed || server.write(bytes));
+      // A slow database still answers heartbeats. Without them, the driver would take it for a frozen one.
+      if (isHeartbeat(bytes)) server.write(bytes);
+      else open.then(() => client.destroyed || server.write(bytes));
     });
     client.on("close", () => server.destroy());
     server.pipe(client);
@@ -30,7 +35,7 @@ export async function databaseLine({ onTestFinished }, databaseUri) {
     cutAt(text) {
       trigger = { text, act: cut };
     },
-    /** From that command on, all wait for `ended`. */
+    /** From that command on, all but heartbeats wait for `ended`. */
     stallAt(text, ended) {
       trigger = {
         text,

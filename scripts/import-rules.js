@@ -15,7 +15,7 @@ const LIBRARIES = {
 const BASICS = ["config", "domain", "support"];
 const SYSTEMS = ["db", "llm", "connectors", "files", "jobs", "platforms", "monitoring", ...BASICS];
 const ENGINE = ["engine", "delivery", "usage", "catalog", "settings", ...SYSTEMS];
-const CONVERSATIONS = ["conversations", "tools", "context", "attachments", ...ENGINE];
+const CONVERSATIONS = ["conversations", "tools", "context", "mirror", "attachments", ...ENGINE];
 const COMPARISON = ["comparison", "routing", "ranking", ...CONVERSATIONS];
 
 /** Each folder, and the other folders that it may import. A folder with no line may import none. */
@@ -31,9 +31,10 @@ const LAYERS = {
   "features/routing": ["ranking", ...CONVERSATIONS],
   "features/ranking": CONVERSATIONS,
   "features/compaction": CONVERSATIONS,
-  "features/conversations": ["tools", "context", "attachments", ...ENGINE],
-  "features/tools": ["context", "attachments", ...ENGINE],
-  "features/context": ["attachments", ...ENGINE],
+  "features/conversations": ["tools", "context", "mirror", "attachments", ...ENGINE],
+  "features/tools": ["context", "mirror", "attachments", ...ENGINE],
+  "features/context": ["mirror", "attachments", ...ENGINE],
+  "features/mirror": ["attachments", ...ENGINE],
   "features/attachments": ENGINE,
   engine: ["delivery", "usage", "catalog", "settings", ...SYSTEMS],
   delivery: ["settings", ...SYSTEMS],

@@ -157,7 +157,7 @@ async function wire(
     const sender = new Sender(platform, rateLimiter);
     const presenter = createPresenter(store, {
       button: createButton,
-      linkTo: (place) => platform.linkTo(place),
+      linkTo: (place, messageId) => platform.linkTo(place, messageId),
     });
     const delivery = new DeliveryService(store, sender, rateLimiter, presenter, log, services.intervals);
     senders.set(platform.name, sender);

@@ -19,6 +19,9 @@ import { createMessageModel } from "./messages/schema.js";
 import { Trials } from "./messages/trials.js";
 import { Work } from "./messages/work.js";
 import { migrate } from "./migrations.js";
+import { MirrorSearch } from "./mirror-search.js";
+import { createMirroredMessageModel, MirroredMessages } from "./mirrored-messages.js";
+import { Mirrors } from "./mirrors.js";
 import { ModelOrder } from "./model-order.js";
 import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
@@ -74,6 +77,11 @@ export class Store extends ConnectionHolder {
   /** Each conversation's timeline of who did what. */
   readonly events = new Events(this.connection);
   readonly leases = new Leases(this.connection);
+  /** The channels of which a copy is kept, for memory or for a digest. */
+  readonly mirrors = new Mirrors(this.connection);
+  private readonly mirroredMessageModel = createMirroredMessageModel(this.connection);
+  readonly mirroredMessages = new MirroredMessages(this.mirroredMessageModel);
+  readonly mirrorSearch = new MirrorSearch(this.mirroredMessageModel);
   readonly models = new Models(this.connection);
   readonly modelOrder = new ModelOrder(this.connection);
   /** Context windows and token ratios that have been learned from calls to models. */

@@ -51,7 +51,7 @@ export class Fallback {
   /** Returns the posts that show the card in its current form. */
   cardsOf(card: Card): Card[] {
     const { form, limits } = this;
-    const { heading, body, notes = [], link, file, live } = card;
+    const { heading, body, notes = [], links = [], file, live } = card;
     const buttons = file?.buttons ?? card.buttons ?? [];
     if (form === 0) return [card];
     if (file && form < FILE_AS_TEXT) return [{ body: "", file }, ...(body ? [{ body }] : [])];
@@ -60,7 +60,7 @@ export class Fallback {
     const buttonLabels = bare && buttons.length > 0 && buttons.map(({ label }) => label).join(", ");
     const paragraphs = file
       ? [`I could not send ${inlineCode(file.name)}. ${this.refusal}`.trim(), file.asText ?? file.altText]
-      : [heading, body, notes.join("\n"), link && `${link.label}: ${link.url}`];
+      : [heading, body, notes.join("\n"), links.map(({ label, url }) => `${label}: ${url}`).join("\n")];
     const text = [...paragraphs, buttonLabels && `These buttons could not be shown: ${buttonLabels}.`]
       .filter(Boolean)
       .join("\n\n");

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { contentSchema, type MessageContent, quotedSchema } from "./content.js";
-import { type Place, personSchema, placeSchema } from "./place.js";
+import { type Person, type Place, personSchema, placeSchema } from "./place.js";
 
 const messageFields = quotedSchema.extend({
   /** The message that this one replies to, with as much of its content as the event carries. */
@@ -22,6 +22,15 @@ export interface PastMessage extends z.infer<typeof messageFields> {
   edited?: true;
   /** Set if the message is the root of a thread that has replies. */
   hasReplies?: true;
+}
+
+/** A message read from the history of a whole channel, with its threads. */
+export interface ChannelMessage extends PastMessage {
+  /** Where the message stands. A thread's first message stands at channel level, except in a forum. */
+  place: Place;
+  /** The people who are mentioned in the text as `@name`. */
+  mentions?: Person[];
+  editedAt?: Date;
 }
 
 /** The fields that every request has. */

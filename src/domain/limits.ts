@@ -52,7 +52,11 @@ export const LIMITS = {
   /** How many past questions are asked again to evaluate a new model. */
   trialQuestions: { least: 10, usual: 40, most: 200 },
   /** The tokens of older passages, from outside the context window, that a search may add to a prompt. */
-  recallTokens: 2500,
+  recallTokens: 4000,
+  /** How far back a channel's memory reads when it is turned on. */
+  memoryDays: 90,
+  /** The most messages that one digest covers. */
+  digestMessages: 10_000,
   /** Model calls for one answer that uses tools. The last call is offered no tools. */
   steps: 8,
   callsPerStep: 8,

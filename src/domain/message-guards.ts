@@ -1,8 +1,8 @@
 import type { AttachmentRef } from "./attachment.js";
-import type { VisibleMessage } from "./blind.js";
+import type { Visible, VisibleMessage } from "./blind.js";
 import type { ComparisonId } from "./ids.js";
 import type { MergeSpec, Message, PictureAnswer, TranscriptMessage, Trial, WorkMessage } from "./message.js";
-import { TRANSCRIPT_KINDS } from "./message.js";
+import { type Answer, TRANSCRIPT_KINDS, type UserMessage } from "./message.js";
 import type { ClaimableMessage } from "./message-state.js";
 import { estimateTokens } from "./tokens.js";
 
@@ -81,3 +81,12 @@ export function contextTokensOf(message: AnyMessage, maxFileTokens: number): num
   const fileTokens = filesOf(message).reduce((sum, file) => sum + Math.min(file.tokens, maxFileTokens), 0);
   return (message.tokens ?? estimateTokens(message.text)) + fileTokens;
 }
+
+/**
+ * Whether passages may be recalled from a message. Only original text counts: not a conversation summary, and
+ * not a folded answer (one that a merge of several answers has replaced).
+ */
+export const isRecallable = (message: VisibleMessage): message is Visible<UserMessage | Answer> =>
+  (message.kind === "user" || message.kind === "answer") &&
+  message.status === "complete" &&
+  !isFolded(message);

@@ -2,6 +2,7 @@ import type { RequestListener } from "node:http";
 import type { SharedFile } from "../domain/content.js";
 import type { Form, FormErrors } from "../domain/form.js";
 import type {
+  ChannelMessage,
   HomeVisit,
   InboundEvent,
   InboundRequest,
@@ -24,6 +25,11 @@ export interface Button {
    * row with other buttons.
    */
   vote?: boolean;
+}
+
+export interface Link {
+  label: string;
+  url: string;
 }
 
 /** A file that Quorum uploads with a card. */
@@ -54,7 +60,8 @@ export interface Card {
   body: string;
   /** Lines of plain text in small print under the body: at most 8, of at most 400 characters each. */
   notes?: string[];
-  link?: { label: string; url: string };
+  /** Links in small print under the notes: at most 10, with labels of plain text. */
+  links?: Link[];
   /** At most 20 buttons. */
   buttons?: Button[];
   /**
@@ -85,6 +92,11 @@ export interface Reply {
    * them to avoid posting a card twice.
    */
   part?: { index: number; card: Card };
+  /**
+   * Set on a `private` reply that cannot be had again for free. If the platform no longer takes a private reply
+   * where the request was made, it goes to the person's direct chat.
+   */
+  mayGoDirect?: boolean;
 }
 
 /** The Markdown features that a platform can display. `splitMarkdown` rewrites unsupported features. */
@@ -210,6 +222,30 @@ export interface MissedHistory {
   threadsWithNews: Place[];
 }
 
+/** The part of a place's history to read. Both ends are included. */
+export interface HistoryPeriod {
+  since: Date;
+  /** Default: up to now. */
+  until?: Date;
+  /** For a channel: whether to find the public threads that may have replies in the period. */
+  withThreads?: boolean;
+}
+
+/** One step of reading a period of a place's history. */
+export interface HistoryPage {
+  /**
+   * Messages of the period, in any order, without Quorum's own posts and system notices. Some from outside the
+   * period may come too. No message is missing from all pages unless it has been deleted.
+   */
+  messages: ChannelMessage[];
+  /** Threads that this step has found, each with the time of its latest message. They may repeat. */
+  threads: { threadId: string; activeAt: Date }[];
+  /** Set if the search for threads has stopped at its limit, so that older threads may have been missed. */
+  mayLackThreads?: true;
+  /** Reads the next page, also in another process and hours later. Unset on the last page. */
+  nextCursor?: string;
+}
+
 /**
  * The interface between the core (the platform-independent rest of Quorum) and a chat service. An
  * implementation is called an adapter. Each call is made once, has a time limit, and fails with a
@@ -273,6 +309,18 @@ export interface Platform {
   /** Reads what was written in a place at or after `since`. Absent on a platform that never misses events. */
   readMissed?(place: Place, since: Date, background: BackgroundRead): Promise<MissedHistory>;
   /**
+   * Reads one page of what was written in a period, in a thread or at a channel's top level. Begin without a
+   * `cursor`. Rejects as `refused` if the bot may not read the place. Absent on a platform without channels.
+   */
+  readPeriod?(
+    place: Place,
+    period: HistoryPeriod,
+    cursor?: string,
+    background?: BackgroundRead,
+  ): Promise<HistoryPage>;
+  /** Returns a person's IANA time zone, if the platform will say. Never rejects. */
+  timeZoneOf?(userId: string): Promise<string | undefined>;
+  /**
    * Downloads a shared file. Rejects, with advice for the user, if the file is larger than `maxBytes` or the
    * platform serves a login page instead.
    */
@@ -289,8 +337,8 @@ export interface Platform {
    * and if the platform will not say. Absent on a platform without channels.
    */
   publicChannelName?(workspaceId: string, channelId: string): Promise<string | null>;
-  /** Returns a link that opens the place, or null if the platform has no links. */
-  linkTo(place: Place): string | null;
+  /** Returns a link that opens the place, or one message there. Null if the platform has no links. */
+  linkTo(place: Place, messageId?: string): string | null;
   /**
    * Returns the thread that a pasted link points into, or null if the link does not point into a thread. The
    * core, not the adapter, checks whether the asker may read the thread.
@@ -326,6 +374,11 @@ export interface EventReceiver {
    * learns which places have news calls it again with those.
    */
   catchUp(platform: PlatformName, since: Date, placesWithNews?: Place[]): void;
+  /**
+   * Returns whether the core keeps a channel's messages even if they are not addressed to Quorum, which makes
+   * it worth looking up the names in them. Never rejects.
+   */
+  keepsChannelTalk(place: Place): Promise<boolean>;
   /** Returns the sections of a person's home page, each a card with a heading and a body. Never rejects. */
   home(visit: HomeVisit): Promise<Card[]>;
   /**

@@ -126,7 +126,7 @@ describe.each([
       body,
       notes: Array(8).fill(LOUD.padEnd(400, "_")),
       buttons,
-      link: { label: LOUD, url: "https://example.com" },
+      links: [{ label: LOUD, url: "https://example.com" }],
     };
     await platform.edit(place(), await platform.post(place(), card, "t".repeat(25)), card);
     expect(chat.messages(channel)[0]).toMatchObject({ body, buttons: buttons.map(({ label }) => label) });

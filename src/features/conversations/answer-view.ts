@@ -94,11 +94,11 @@ function compactOffer({ stats }: Visible<Answer>): string {
 function recalledLink(
   { recalled, place, status }: Visible<Answer>,
   linkTo: Platform["linkTo"],
-): Card["link"] {
+): Card["links"] {
   const isFromOtherThread =
     status === "complete" && recalled && !place.direct && recalled.place.threadId !== place.threadId;
   const url = isFromOtherThread && linkTo(recalled.place);
-  return url ? { label: "The recalled thread", url } : undefined;
+  return url ? [{ label: "The recalled thread", url }] : undefined;
 }
 
 /**
@@ -124,7 +124,7 @@ export function answerFooter(message: Visible<Answer> | Recap): string[] {
 /** Renders an answer as it appears in the chat, where an answer folded into a merge shrinks to a heading. */
 export function answerViewInChat(answer: Visible<Answer>, context: ViewContext): Card {
   if (!isFolded(answer))
-    return { ...answerView(answer, context), link: recalledLink(answer, context.linkTo) };
+    return { ...answerView(answer, context), links: recalledLink(answer, context.linkTo) };
   return {
     heading: `${answerHeading(answer)} · folded into the merge`,
     body: "",

@@ -112,7 +112,7 @@ async function openSiblingThread(
     {
       heading: title,
       body: next.introduction,
-      link: sourceUrl ? { label: "Previous thread", url: sourceUrl } : undefined,
+      links: sourceUrl ? [{ label: "Previous thread", url: sourceUrl }] : undefined,
     },
     id,
   );
@@ -196,7 +196,7 @@ export function continuationView(
   return {
     heading,
     body: `This conversation ${outcome} in ${inlineCode(link.label, 120)}.`,
-    link: link.url ? { label: "Open the new thread", url: link.url } : undefined,
+    links: link.url ? [{ label: "Open the new thread", url: link.url }] : undefined,
   };
 }
 

@@ -2,8 +2,8 @@ import type { PastAnswer, PastQuestion } from "../../db/messages/trials.js";
 import type { Store } from "../../db/store.js";
 import { classifyByRules } from "../../domain/categories.js";
 import { LIMITS } from "../../domain/limits.js";
+import { isGenericTerm, termsOf } from "../../domain/search-terms.js";
 import { seededShuffle } from "../comparison/shuffle.js";
-import { isGenericTerm, termsOf } from "../context/recall/terms.js";
 
 const MAX_CANDIDATES = 3 * LIMITS.trialQuestions.most;
 /** A question with this many words is substantial enough, even if they are all everyday words. */

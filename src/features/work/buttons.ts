@@ -90,7 +90,10 @@ export const WORK_BUTTONS: ButtonSpec[] = [
  */
 async function showOriginal(ctx: RequestContext, answer: Visible<Answer>): Promise<CommandResult> {
   if (!isPicture(answer) || !answer.picture) {
-    const card = answerView(answer, { button: ctx.button, linkTo: (place) => ctx.platform.linkTo(place) });
+    const card = answerView(answer, {
+      button: ctx.button,
+      linkTo: (place, messageId) => ctx.platform.linkTo(place, messageId),
+    });
     return { kind: "private", cards: [{ ...card, buttons: [] }] };
   }
   await ctx.countTowardRateLimit();

@@ -18,10 +18,10 @@ export function toPrintableContent({
   heading = "",
   body,
   notes = [],
-  link,
+  links = [],
   live = false,
 }: Card): PrintableContent {
-  const allNotes = link ? [...notes, `${link.label}: ${link.url}`] : notes;
+  const allNotes = [...notes, ...links.map(({ label, url }) => `${label}: ${url}`)];
   return {
     heading: toSafeLine(heading),
     body: stripControlCodes(body).trimEnd(),

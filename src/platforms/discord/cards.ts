@@ -68,12 +68,14 @@ function escapeToFit(text: string, maxChars: number): string {
 }
 
 /**
- * Returns one embed with the card's notes and link, or none. The notes share the available length equally.
+ * Returns one embed with the card's notes and links, or none. The notes share the available length equally.
  */
-function notesEmbeds({ notes = [], link }: Card): APIEmbed[] {
-  const links = link ? [`[${escapeDiscordText(link.label)}](${link.url})`] : [];
-  const maxNoteChars = (MAX_EMBED_DESCRIPTION_CHARS - links.join().length) / notes.length - 1;
-  const description = [...notes.map((note) => escapeToFit(note, maxNoteChars)), ...links].join("\n");
+function notesEmbeds({ notes = [], links = [] }: Card): APIEmbed[] {
+  const linkLine = links.map(({ label, url }) => `[${escapeDiscordText(label)}](${url})`).join(" · ");
+  const maxNoteChars = (MAX_EMBED_DESCRIPTION_CHARS - linkLine.length) / notes.length - 1;
+  const description = [...notes.map((note) => escapeToFit(note, maxNoteChars)), linkLine]
+    .filter(Boolean)
+    .join("\n");
   return description.trim() ? [{ description }] : [];
 }
 

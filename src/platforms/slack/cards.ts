@@ -1,7 +1,7 @@
 import type { KnownBlock, PlainTextElement } from "@slack/web-api";
 import { truncateLine } from "../../support/text.js";
 import { toButtonRows } from "../button-rows.js";
-import type { Button, Card } from "../platform.js";
+import type { Button, Card, Link } from "../platform.js";
 import { encodeEntities, escapeSlackMarkdown, escapeSlackText, ZERO_WIDTH_SPACE } from "./escape.js";
 
 /**
@@ -62,15 +62,15 @@ export function withFollowerMention(
  */
 export function renderSlackCard(card: Card, threadId: string | null): RenderedSlackMessage {
   if (card.plain === "bare") return { text: escapeSlackText(card.body) || "…", blocks: [] };
-  const { heading = "", notes = [], link, buttons = [] } = card;
+  const { heading = "", notes = [], links = [], buttons = [] } = card;
   const blocks = [
     ...contextBlocks("heading", [heading]),
     ...bodyBlocks(card),
     ...contextBlocks("notes", notes),
   ];
-  if (link) blocks.push(linkBlock(link));
+  if (links.length > 0) blocks.push(linksBlock(links));
   blocks.push(...toButtonRows(buttons).map((row, index) => actionsBlock(row, index, threadId)));
-  const summary = [heading, card.body.trim() || notes[0] || link?.label].filter(Boolean).join(": ");
+  const summary = [heading, card.body.trim() || notes[0] || links[0]?.label].filter(Boolean).join(": ");
   return { text: escapeSlackText(truncateLine(summary, 150)) || "…", blocks };
 }
 
@@ -91,9 +91,13 @@ function contextBlocks(blockId: string, lines: string[]): KnownBlock[] {
   return elements.length > 0 ? [{ type: "context", block_id: blockId, elements }] : [];
 }
 
-function linkBlock({ label, url }: { label: string; url: string }): KnownBlock {
-  const text = `<${encodeEntities(url.replaceAll("|", "%7C"))}|${escapeSlackText(truncateLine(label, 200))}>`;
-  return { type: "context", block_id: "link", elements: [{ type: "mrkdwn", text, verbatim: true }] };
+function linksBlock(links: Link[]): KnownBlock {
+  const elements = links.map(({ label, url }) => ({
+    type: "mrkdwn" as const,
+    text: `<${encodeEntities(url.replaceAll("|", "%7C"))}|${escapeSlackText(truncateLine(label, 200))}>`,
+    verbatim: true,
+  }));
+  return { type: "context", block_id: "link", elements };
 }
 
 /**

@@ -11,6 +11,7 @@ import type {
   SlashCommand,
 } from "../../domain/inbound.js";
 import { positionAt } from "../../domain/message.js";
+import { idOfMemory } from "../../domain/mirror.js";
 import type { ModelKind } from "../../domain/model.js";
 import { isChannelLevel, type Place, type PlatformName, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -82,6 +83,10 @@ export class Gateway implements EventReceiver {
 
   catchUp(platform: PlatformName, since: Date, placesWithNews?: Place[]): void {
     this.catchUps.get(platform)?.reportGap(since, placesWithNews);
+  }
+
+  keepsChannelTalk(place: Place): Promise<boolean> {
+    return this.services.store.mirrors.get(idOfMemory(place)).then(Boolean, () => true);
   }
 
   home(visit: HomeVisit): Promise<Card[]> {

@@ -112,7 +112,7 @@ describe("a complete answer", () => {
 
   test("links to recalled passages only if they are in another thread", () => {
     const linkFor = (threadId) =>
-      cardOf(answer(1, "Yes.", { recalled: { passages: 2, place: { ...THREAD, threadId } } })).link;
+      cardOf(answer(1, "Yes.", { recalled: { passages: 2, place: { ...THREAD, threadId } } })).links?.[0];
     expect(linkFor("older")).toEqual({ label: "The recalled thread", url: "https://chat.test/older" });
     expect(linkFor(THREAD.threadId)).toBeUndefined();
   });

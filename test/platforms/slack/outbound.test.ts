@@ -30,7 +30,7 @@ describe("cards", () => {
       heading: "&".repeat(150),
       body: "# h\n".repeat(maxBlocks).trim().padEnd(maxLength, "h"),
       notes: Array(8).fill("&".repeat(400)),
-      link: { label: "Open", url: "https://example.com" },
+      links: [{ label: "Open", url: "https://example.com" }],
       buttons: Array.from({ length: 20 }, (_, n) => ({ label: "&".repeat(80), id: `b${n}` })),
     };
     await platform.edit(place(), await platform.post(place(), card, "t"), card);

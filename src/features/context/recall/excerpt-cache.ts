@@ -1,9 +1,9 @@
 import { LRUCache } from "lru-cache";
 import type { Store } from "../../../db/store.js";
-import type { Visible, VisibleMessage } from "../../../domain/blind.js";
+import type { Visible } from "../../../domain/blind.js";
 import type { Conversation } from "../../../domain/conversation.js";
-import type { Answer, TranscriptMessage, UserMessage } from "../../../domain/message.js";
-import { filesOf, isFolded } from "../../../domain/message-guards.js";
+import type { TranscriptMessage } from "../../../domain/message.js";
+import { filesOf, isRecallable } from "../../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../../domain/message-state.js";
 import { History } from "../../../engine/history.js";
 import { KeyedQueue, yieldingToEventLoop } from "../../../support/async.js";
@@ -121,12 +121,3 @@ export class ExcerptCache {
     });
   }
 }
-
-/**
- * Whether passages may be recalled from a message. Only original text counts: not a conversation summary, and
- * not a folded answer (one that a merge of several answers has replaced).
- */
-export const isRecallable = (message: VisibleMessage): message is Visible<UserMessage | Answer> =>
-  (message.kind === "user" || message.kind === "answer") &&
-  message.status === "complete" &&
-  !isFolded(message);

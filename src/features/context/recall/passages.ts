@@ -1,10 +1,11 @@
+import type { ReadMessage } from "../../../db/mirrored-messages.js";
 import type { AttachmentRef } from "../../../domain/attachment.js";
 import type { Visible } from "../../../domain/blind.js";
 import type { MessageId } from "../../../domain/ids.js";
 import type { Message, TranscriptMessage } from "../../../domain/message.js";
 import type { Person } from "../../../domain/place.js";
+import { termsOf } from "../../../domain/search-terms.js";
 import { trimLoneSurrogate } from "../../../support/text.js";
-import { termsOf } from "./terms.js";
 
 /** The message, or the file attached to a message, that an excerpt comes from. */
 export interface ExcerptSource extends Pick<Message, "conversationId" | "place" | "position" | "createdAt"> {
@@ -15,6 +16,8 @@ export interface ExcerptSource extends Pick<Message, "conversationId" | "place" 
    */
   by?: Person;
   file?: AttachmentRef;
+  /** Set if the message is from the channel's memory. `conversationId` is then the memory's id. */
+  mirrored?: ReadMessage;
 }
 
 /**

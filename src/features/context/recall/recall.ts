@@ -1,6 +1,6 @@
 import { type AttachmentRef, attachmentLabel } from "../../../domain/attachment.js";
 import { LIMITS } from "../../../domain/limits.js";
-import { filesOf } from "../../../domain/message-guards.js";
+import { filesOf, isRecallable } from "../../../domain/message-guards.js";
 import { createNameResolver } from "../../../domain/names.js";
 import type { Person, Place } from "../../../domain/place.js";
 import { estimateTokens, IMAGE_TOKENS } from "../../../domain/tokens.js";
@@ -10,7 +10,6 @@ import { formatDate } from "../../../support/text.js";
 import { loadAttachmentText } from "../../attachments/load.js";
 import type { FittedHistory, FittedTurn } from "../fit-turns.js";
 import { hasCloseMatch, scoreByEmbedding } from "./embeddings.js";
-import { isRecallable } from "./excerpt-cache.js";
 import type { Excerpt } from "./passages.js";
 import { boostNeighbours, positiveZScores, scoreByKeywords } from "./score.js";
 import { unseenExcerpts } from "./unseen.js";

@@ -1,6 +1,6 @@
+import { isGenericTerm, termsOf } from "../../../domain/search-terms.js";
 import { yieldingToEventLoop } from "../../../support/async.js";
 import type { Excerpt } from "./passages.js";
-import { isGenericTerm, termsOf } from "./terms.js";
 
 /**
  * BM25 parameters: K1 sets how quickly a repeated term saturates, and B how much a passage's length counts.

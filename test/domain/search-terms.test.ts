@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { termsOf } from "../../../../src/features/context/recall/terms.js";
+import { termsOf } from "../../src/domain/search-terms.js";
 
 const shared = (a, b) => termsOf(a).filter((term) => termsOf(b).includes(term));
 

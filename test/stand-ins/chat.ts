@@ -1,5 +1,10 @@
 import type { FormStandIn } from "./form.js";
 
+export interface VisibleLink {
+  label: string;
+  url: string;
+}
+
 /** A message as a person sees it: no escapes, entities or invisible characters. */
 export interface VisibleMessage {
   id: string;
@@ -10,6 +15,10 @@ export interface VisibleMessage {
   heading: string;
   body: string;
   notes: string[];
+  /** The links in small print under the notes. */
+  links: VisibleLink[];
+  /** The Markdown links in the body that can be clicked. */
+  bodyLinks: VisibleLink[];
   /** Everything visible: heading, body, notes, link and button labels. */
   text: string;
   /** Labels. */
@@ -81,12 +90,26 @@ export interface ChatStandIn extends FormStandIn {
 
   addChannel(options?: { botIsMember?: boolean; name?: string; private?: boolean }): string;
   directChannel(user: string): string;
-  addUser(person: { name: string; admin?: boolean; bot?: boolean; outsider?: boolean }): string;
+  /** `timeZone` is an IANA name. Discord knows nobody's. */
+  addUser(person: {
+    name: string;
+    admin?: boolean;
+    bot?: boolean;
+    outsider?: boolean;
+    timeZone?: string;
+  }): string;
+  /** Returns a mention of a person, to put in the text of a message or a command. */
+  mentionOf(user: string): string;
 
   /** `mention` puts the bot's mention before the text. On Slack, `replyTo` shares that message. Returns the message's id. */
   say(
     message: Speaker & { text: string; mention?: boolean; files?: Attachment[]; replyTo?: MessageRef },
   ): string;
+  /**
+   * Adds a message of which no event tells, with an id and a time from `at` (default: now), and returns its id.
+   * Messages may be added in any order, but oldest first is fastest.
+   */
+  saidEarlier(speaker: Speaker, text: string, at?: Date): string;
   /** A line such as `/compare --blind Why?`. In a Slack thread it is sent as a mention. */
   command(command: Speaker & { line: string }): void;
   /** Throws if the message has no such button now. Private replies can be pressed too. */
@@ -107,6 +130,8 @@ export interface ChatStandIn extends FormStandIn {
   /** No event ever comes for what people do in `act`. */
   unheard<T>(act: () => T): T;
   linkTo(channel: string, thread: string): string;
+  /** Returns the address that the service's own "Copy link" gives for a message. */
+  linkToMessage(message: MessageRef): string;
 
   /** In order: those at channel level or, with `thread`, that thread's replies without its root. */
   messages(channel: string, thread?: string | null): VisibleMessage[];

@@ -113,6 +113,12 @@ export class DiscordApi {
     );
   }
 
+  /** Asks whether the Message Content Intent is on now. `identify` tells only how it was at the start. */
+  async fetchHasContentIntent(): Promise<boolean> {
+    const { flags } = await this.get<APIApplication>(Routes.currentApplication());
+    return (flags & MESSAGE_CONTENT_FLAGS) !== 0;
+  }
+
   /** Returns the bot's identity, which is fetched on first use and then cached. */
   async identify(): Promise<DiscordIdentity> {
     if (this.identity) return this.identity;

@@ -7,11 +7,12 @@ import {
   type GatewayDispatchPayload,
   LimitedCollection,
   PermissionFlagsBits,
+  PermissionsBitField,
   Routes,
 } from "discord.js";
 import type { DiscordApi } from "./api.js";
 import { hasDiscordCode, nullIfGone } from "./errors.js";
-import { everyoneCanView, guildPermissionsOf } from "./permissions.js";
+import { channelPermissionsOf, everyoneCanView, guildPermissionsOf } from "./permissions.js";
 import type { DiscordChannel } from "./places.js";
 
 const MAX_CACHED_CHANNELS = 50_000;
@@ -90,6 +91,18 @@ export class DiscordDirectory {
     if (!member) return false;
     const guild = await this.api.get<APIGuild>(Routes.guild(guildId));
     return guildPermissionsOf(guild, member).has(PermissionFlagsBits.ManageGuild);
+  }
+
+  /** Returns the bot's permissions in a channel, which also apply in the channel's threads. */
+  async fetchBotPermissions(guildId: string, channelId: string): Promise<PermissionsBitField> {
+    const { permission_overwrites = [] } = await this.api.get<DiscordChannel>(Routes.channel(channelId));
+    const member = await this.fetchMember(guildId, (await this.api.identify()).botId);
+    if (!member) return new PermissionsBitField();
+    return channelPermissionsOf(
+      await this.api.get<APIGuild>(Routes.guild(guildId)),
+      member,
+      permission_overwrites,
+    );
   }
 
   /** Returns the name of a channel of this server that @everyone can view, and null for any other channel. */

@@ -10,6 +10,8 @@ import type {
   BackgroundRead,
   Card,
   EventReceiver,
+  HistoryPage,
+  HistoryPeriod,
   MissedHistory,
   NewThread,
   Platform,
@@ -29,6 +31,7 @@ import { DISCORD_LIMITS } from "./limits.js";
 import { createGatewayEventHandler } from "./listeners.js";
 import { MessageEventHandler } from "./message-events.js";
 import { deleteDiscordMessage, editDiscordMessage, postDiscordMessage } from "./messages.js";
+import { DiscordPeriodReader } from "./period.js";
 import {
   candidateThreadIds,
   channelToPlace,
@@ -55,6 +58,7 @@ export class DiscordPlatform implements Platform {
   private readonly directory: DiscordDirectory;
   private readonly replies: DiscordReplies;
   private readonly threads: DiscordThreads;
+  private readonly periods: DiscordPeriodReader;
   private readonly connection: DiscordConnection;
   private messageEvents?: MessageEventHandler;
 
@@ -69,6 +73,7 @@ export class DiscordPlatform implements Platform {
     this.interactions = new DiscordPresses(this.api);
     this.replies = new DiscordReplies(this.api, this.interactions);
     this.threads = new DiscordThreads(this.api, this.directory, log);
+    this.periods = new DiscordPeriodReader(this.api, this.directory);
     this.connection = new DiscordConnection(this.api, log);
   }
 
@@ -155,6 +160,15 @@ export class DiscordPlatform implements Platform {
     return { messages: await this.messageEvents.readMissed(place, since, background), threadsWithNews: [] };
   }
 
+  readPeriod(
+    place: Place,
+    period: HistoryPeriod,
+    cursor?: string,
+    background?: BackgroundRead,
+  ): Promise<HistoryPage> {
+    return this.periods.read(place, period, cursor, background).catch(rethrowWithPrivateThreadAdvice(place));
+  }
+
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
     return downloadDiscordFile(file, maxBytes, this.api.settings.apiUrl);
   }
@@ -178,8 +192,8 @@ export class DiscordPlatform implements Platform {
     return this.directory.canManageGuild(guildIdOf(place), user.id);
   }
 
-  linkTo(place: Place): string {
-    return toDiscordLink(place);
+  linkTo(place: Place, messageId?: string): string {
+    return toDiscordLink(place, messageId);
   }
 
   /**

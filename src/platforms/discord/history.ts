@@ -1,7 +1,6 @@
 import {
   type APIMessage,
   type APIThreadChannel,
-  ChannelType,
   RESTJSONErrorCodes as Code,
   Routes,
   SnowflakeUtil,
@@ -10,18 +9,16 @@ import type { PastMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { BackgroundRead } from "../platform.js";
 import { PlaceGoneError, PlatformError } from "../platform-error.js";
-import type { ReadLimit } from "../read-limiter.js";
-import { INTENT_ADVICE } from "./advice.js";
+import { HIDDEN_CONTENT_MESSAGE } from "./advice.js";
 import type { DiscordApi } from "./api.js";
 import { toInvisibleTag } from "./cards.js";
 import { DiscordDecoder, isRegularDiscordMessage } from "./decode.js";
 import type { DiscordDirectory } from "./directory.js";
 import { hasDiscordCode, missingPermissionsMessage, nullIfGone } from "./errors.js";
-import { targetChannelId } from "./places.js";
+import { DISCORD_READ_LIMIT } from "./limits.js";
+import { isForum, targetChannelId } from "./places.js";
 
-const MAX_PAGE_SIZE = 100;
-/** The share of Discord's 50 requests a second that posts, edits and deletions leave free (`DISCORD_LIMITS`). */
-const READ_LIMIT: ReadLimit = { name: "messages", limit: 5, windowMs: 1000 };
+export const MAX_PAGE_SIZE = 100;
 /**
  * The most messages read from one channel when Quorum catches up, that is, looks for messages that were
  * written while it was disconnected from Discord.
@@ -61,7 +58,7 @@ async function* iterateNewestFirst(
       api.get(Routes.channelMessages(channelId), { ...query, limit: String(limit) }, [
         "Read Message History",
       ]);
-    const page = await api.readLimiter.read(READ_LIMIT, fetchPage, background).catch((error) => {
+    const page = await api.readLimiter.read(DISCORD_READ_LIMIT, fetchPage, background).catch((error) => {
       throw hasDiscordCode(error, Code.UnknownChannel) ? new PlaceGoneError(error.message) : error;
     });
     yield* page;
@@ -161,7 +158,7 @@ export async function readDiscordHistory(
       (message) => decoder.isContentHidden(message, place.direct) && !decoder.addressesBot(message),
     )
   ) {
-    throw new PlatformError("refused", `Discord hides other people's messages from me. ${INTENT_ADVICE}`);
+    throw new PlatformError("refused", HIDDEN_CONTENT_MESSAGE);
   }
   return messages.reverse().map((message) => decoder.decodeMessage(message, place.direct));
 }
@@ -193,8 +190,7 @@ async function fetchStarterMessage(
   place: Place,
 ): Promise<APIMessage | null> {
   if (!place.threadId || place.privateThread) return null;
-  const { type } = await directory.getChannel(place.channelId);
-  if (type === ChannelType.GuildForum || type === ChannelType.GuildMedia) return null;
+  if (isForum(await directory.getChannel(place.channelId))) return null;
   return api
     .get<APIMessage>(Routes.channelMessage(place.channelId, place.threadId), {}, ["Read Message History"])
     .catch(nullIfGone);

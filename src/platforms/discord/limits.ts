@@ -1,4 +1,5 @@
 import type { PlatformLimits, RateLimit } from "../platform.js";
+import type { ReadLimit } from "../read-limiter.js";
 import { escapeDiscordMarkdown } from "./escape.js";
 
 /** Discord allows a bot 50 requests a second. The other five are left for opening threads and for reading. */
@@ -9,6 +10,9 @@ const MESSAGE_WRITE_RATE: RateLimit = { name: "messages", per: "thread", limit: 
  * minute. Most of those are left for private replies, such as the receipt of each vote.
  */
 const INTERACTION_RATE: RateLimit = { name: "interactions", per: "channel", limit: 6, windowMs: 60_000 };
+
+/** The share of Discord's 50 requests a second that posts, edits and deletions leave free. */
+export const DISCORD_READ_LIMIT: ReadLimit = { name: "messages", limit: 5, windowMs: 1000 };
 
 export const DISCORD_LIMITS: PlatformLimits = {
   text: {

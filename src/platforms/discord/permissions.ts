@@ -18,7 +18,7 @@ export const BOT_PERMISSIONS = {
   "Attach Files": PermissionFlagsBits.AttachFiles,
 };
 
-export type PermissionName = keyof typeof BOT_PERMISSIONS | "Manage Threads";
+export type PermissionName = keyof typeof BOT_PERMISSIONS | "Manage Threads" | "Connect";
 
 /**
  * Returns a member's server-wide permissions, ignoring channel overrides. Every member has the @everyone
@@ -28,6 +28,26 @@ export function guildPermissionsOf(guild: APIGuild, member: APIGuildMember): Per
   if (guild.owner_id === member.user.id) return new PermissionsBitField(PermissionsBitField.All);
   const roles = guild.roles.filter(({ id }) => id === guild.id || member.roles.includes(id));
   return new PermissionsBitField(roles.map(({ permissions }) => BigInt(permissions)));
+}
+
+/**
+ * Returns a member's permissions in a channel. The overwrites for @everyone apply first, then those for all of the
+ * member's roles together, and then the member's own. None applies to an administrator.
+ */
+export function channelPermissionsOf(
+  guild: APIGuild,
+  member: APIGuildMember,
+  overwrites: APIOverwrite[],
+): PermissionsBitField {
+  const permissions = guildPermissionsOf(guild, member);
+  if (permissions.has(PermissionFlagsBits.Administrator)) return permissions;
+  for (const ids of [[guild.id], member.roles, [member.user.id]]) {
+    const applying = overwrites.filter(({ id }) => ids.includes(id));
+    permissions
+      .remove(applying.map(({ deny }) => BigInt(deny)))
+      .add(applying.map(({ allow }) => BigInt(allow)));
+  }
+  return permissions;
 }
 
 /** Returns whether the @everyone role may view a channel that has these permission overwrites. */

@@ -21,6 +21,10 @@ export interface DiscordChannel {
 
 export const isThread = ({ type }: DiscordChannel): boolean => THREAD_TYPES.includes(type);
 
+/** Returns whether a channel holds only threads (its posts), and no messages of its own. */
+export const isForum = ({ type }: DiscordChannel): boolean =>
+  type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
+
 /**
  * Converts a channel to a `Place`, Quorum's platform-neutral address of a channel, thread or direct chat. For
  * a thread, `channelId` is the parent channel.
@@ -47,8 +51,8 @@ export const guildIdOf = ({ workspaceId }: Pick<Place, "workspaceId">): string =
  */
 export const targetChannelId = ({ channelId, threadId }: Place): string => threadId ?? channelId;
 
-export const toDiscordLink = (place: Place): string =>
-  `https://discord.com/channels/${place.direct ? "@me" : guildIdOf(place)}/${targetChannelId(place)}`;
+export const toDiscordLink = (place: Place, messageId?: string): string =>
+  `https://discord.com/channels/${place.direct ? "@me" : guildIdOf(place)}/${targetChannelId(place)}${messageId ? `/${messageId}` : ""}`;
 
 /**
  * Returns the ids in a link that may identify a thread: the channel's id, and the message's id, because a

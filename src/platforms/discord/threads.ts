@@ -19,7 +19,7 @@ import type { DiscordDirectory } from "./directory.js";
 import { hasDiscordCode, NO_THREADS_MESSAGE } from "./errors.js";
 import { findTaggedDiscordPost, isCreatedSince, isHistoryEmpty } from "./history.js";
 import { deleteDiscordMessage, postDiscordMessage } from "./messages.js";
-import { guildIdOf } from "./places.js";
+import { guildIdOf, isForum } from "./places.js";
 
 const MAX_THREAD_NAME_CHARS = 100;
 
@@ -47,8 +47,8 @@ export class DiscordThreads {
 
   private async create(thread: NewThread): Promise<string> {
     const { beside, root } = thread;
-    const { type } = await this.directory.getChannel(beside.channelId);
-    if (type === ChannelType.GuildText || type === ChannelType.GuildAnnouncement) {
+    const channel = await this.directory.getChannel(beside.channelId);
+    if (channel.type === ChannelType.GuildText || channel.type === ChannelType.GuildAnnouncement) {
       if ("messageId" in root) return this.openFromMessage(thread, root.messageId);
       if (!beside.privateThread)
         return this.addAskerInBackground(thread, await this.openFromCard(thread, root));
@@ -57,8 +57,7 @@ export class DiscordThreads {
       // created and not yet posted in.
       return this.privateThreadQueue.run(beside.channelId, () => this.openPrivateThread(thread, root));
     }
-    const isForum = type === ChannelType.GuildForum || type === ChannelType.GuildMedia;
-    if (isForum && "card" in root)
+    if (isForum(channel) && "card" in root)
       return this.addAskerInBackground(thread, await this.openForumPost(thread, root));
     throw new PlatformError("refused", NO_THREADS_MESSAGE);
   }

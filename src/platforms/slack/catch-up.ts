@@ -24,7 +24,7 @@ export async function readMissedOnSlack(
   );
   const rootsWithNews = place.threadId ? [] : messages.filter(({ latest_reply }) => isNew(latest_reply));
   return {
-    messages: await translator.fromHistory(place.channelId, newMessages),
+    messages: await translator.fromHistory(place.channelId, newMessages, background),
     threadsWithNews: rootsWithNews.map(({ ts }) => ({ ...place, threadId: ts })),
   };
 }

@@ -25,7 +25,8 @@ const MAX_USER_LOOKUPS = 20;
  * Decodes Slack's entities and `<…>` tokens into the text that people see, and messages into platform-neutral
  * types. In those, `insets` are embeds (of kind `alert` for an app's card), `addressed` marks a message
  * written to Quorum, and a `Place` is a channel, thread or direct chat. A "share" is another Slack message
- * attached to this one. `shouldLookUp` allows API calls for people's names.
+ * attached to this one. `shouldLookUp` allows API calls for people's names, which `lookUp` makes and leaves in
+ * the directory's cache.
  */
 export class SlackDecoder {
   /** Matches a mention of Quorum with a following space or, at the start of a text, a comma or colon. */
@@ -34,6 +35,7 @@ export class SlackDecoder {
   constructor(
     readonly self: SlackIdentity,
     private readonly directory: SlackDirectory,
+    private readonly lookUp = (userId: string): Promise<unknown> => directory.lookUp(userId),
   ) {
     const token = `<@${self.userId}(?:\\|[^<>]*)?>`;
     this.botMention = new RegExp(`^\\s*${token}[,:]?|${token}[ \\u00a0]?`, "g");
@@ -61,7 +63,7 @@ export class SlackDecoder {
     const text = encoded.replace(this.botMention, "");
     if (shouldLookUp) {
       const mentionedIds = new Set(Array.from(text.matchAll(USER_TOKEN), ([, id = ""]) => id));
-      await Promise.all([...mentionedIds].slice(0, MAX_USER_LOOKUPS).map((id) => this.directory.lookUp(id)));
+      await Promise.all([...mentionedIds].slice(0, MAX_USER_LOOKUPS).map((id) => this.lookUp(id)));
     }
     // Replace `<target|label>` tokens and entities in a single pass, so that nothing is decoded twice.
     return text
@@ -162,7 +164,7 @@ export class SlackDecoder {
     fallbackName?: string,
   ): Promise<Person> {
     const id = authorId ?? "unknown";
-    if (shouldLookUp && !botName) await this.directory.lookUp(id);
+    if (shouldLookUp && !botName) await this.lookUp(id);
     return { id, name: botName || (this.directory.cachedProfile(id)?.name ?? fallbackName ?? id) };
   }
 

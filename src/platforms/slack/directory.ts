@@ -2,8 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { UsersInfoResponse } from "@slack/web-api";
 import { LRUCache } from "lru-cache";
 import type { InboundRequest } from "../../domain/inbound.js";
+import type { BackgroundRead } from "../platform.js";
+import { ReadLimitError } from "../platform-error.js";
 import type { SlackApi } from "./api.js";
-import { fromSlackError } from "./errors.js";
+import { fromSlackError, SlackRefusalError } from "./errors.js";
+import { SLACK_READ_LIMITS } from "./limits.js";
 
 const MEMBERS_ONLY_MESSAGE = "Only members of the workspace that installed Quorum can use it.";
 const MEMBERSHIP_UNKNOWN_MESSAGE = `${MEMBERS_ONLY_MESSAGE} Slack did not tell me whether you are one. If you are, try again in a minute.`;
@@ -12,11 +15,14 @@ const PROFILE_TTL_MS = 60 * 60_000;
 const FAILED_LOOKUP_TTL_MS = 30_000;
 /** The longest that a message is delayed for a profile lookup. */
 const MAX_LOOKUP_WAIT_MS = 1500;
+const UNKNOWN_USER_CODES = ["user_not_found", "user_not_visible"];
 
 export interface SlackProfile {
   name: string;
   teamIds: string[];
   guest: boolean;
+  /** An IANA name, such as `Europe/Paris`. */
+  timeZone?: string;
 }
 
 /** A cached profile and its latest lookup. While a lookup is under way, `profile` is the previous result. */
@@ -36,6 +42,11 @@ export const teamIdsOf = (user: UsersInfoResponse["user"]): string[] =>
 /** Looks up and caches people's profiles, because `users.info` allows only 100 calls a minute. */
 export class SlackDirectory {
   private readonly cache = new LRUCache<string, CacheEntry>({ max: MAX_CACHED_PROFILES });
+  /** The people in a history whom Slack does not know, so that each page need not ask again. */
+  private readonly unknownUserIds = new LRUCache<string, true>({
+    max: MAX_CACHED_PROFILES,
+    ttl: PROFILE_TTL_MS,
+  });
   /** The time, in epoch milliseconds, until which lookups are skipped after a rate limit. */
   private pausedUntil = 0;
 
@@ -84,7 +95,7 @@ export class SlackDirectory {
       // below.
       expiresAt: Date.now() + FAILED_LOOKUP_TTL_MS,
       pending: Promise.race([
-        this.fetchProfile(userId).then((profile) => {
+        this.tryFetchProfile(userId).then((profile) => {
           if (profile) Object.assign(entry, { profile, expiresAt: Date.now() + PROFILE_TTL_MS });
           return profile;
         }),
@@ -95,15 +106,52 @@ export class SlackDirectory {
     return entry.profile ?? entry.pending;
   }
 
-  private async fetchProfile(userId: string): Promise<SlackProfile | undefined> {
+  /**
+   * Returns a function that loads the profiles of the many people in a history, one at a time and within the
+   * `ReadLimiter`'s share of `users.info`. It has no deadline, and takes an expired profile as good enough. Once a
+   * lookup has failed, it rejects for everyone, unless the failure was that Slack does not know the person.
+   */
+  createPacedLookUp(background?: BackgroundRead): (userId: string) => Promise<void> {
+    let latest = Promise.resolve();
+    return (userId) => {
+      latest = latest.then(() => this.loadPaced(userId, background));
+      return latest;
+    };
+  }
+
+  private async loadPaced(userId: string, background?: BackgroundRead): Promise<void> {
+    if (this.cachedProfile(userId) || this.unknownUserIds.has(userId)) return;
+    if (Date.now() < this.pausedUntil) throw new ReadLimitError(this.pausedUntil - Date.now());
     try {
-      const { user } = await this.api.call((client) => client.users.info({ user: userId }));
-      const name = user?.profile?.display_name || user?.profile?.real_name || user?.name || userId;
-      return {
-        name,
-        teamIds: teamIdsOf(user),
-        guest: Boolean(user?.is_restricted || user?.is_ultra_restricted),
-      };
+      const profile = await this.api.readLimiter.read(
+        SLACK_READ_LIMITS.profile,
+        () => this.fetchProfile(userId),
+        background,
+      );
+      this.cache.set(userId, {
+        profile,
+        pending: Promise.resolve(profile),
+        expiresAt: Date.now() + PROFILE_TTL_MS,
+      });
+    } catch (error) {
+      if (!(error instanceof SlackRefusalError && UNKNOWN_USER_CODES.includes(error.code))) throw error;
+      this.unknownUserIds.set(userId, true);
+    }
+  }
+
+  private async fetchProfile(userId: string): Promise<SlackProfile> {
+    const { user } = await this.api.call((client) => client.users.info({ user: userId }));
+    return {
+      name: user?.profile?.display_name || user?.profile?.real_name || user?.name || userId,
+      teamIds: teamIdsOf(user),
+      guest: Boolean(user?.is_restricted || user?.is_ultra_restricted),
+      timeZone: user?.tz || undefined,
+    };
+  }
+
+  private async tryFetchProfile(userId: string): Promise<SlackProfile | undefined> {
+    try {
+      return await this.fetchProfile(userId);
     } catch (error) {
       // `retryAfterMs` is 0 for any failure other than a rate limit.
       this.pausedUntil = Math.max(this.pausedUntil, Date.now() + fromSlackError(error).retryAfterMs);

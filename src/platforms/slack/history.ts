@@ -104,31 +104,49 @@ export async function assertSlackThreadExists(api: SlackApi, thread: Place): Pro
   await fetchPages(api, thread, 0, { limit: 1 }).next();
 }
 
+/** The bounds of a read. `oldest` and `latest` are excluded. */
+export interface SlackRange {
+  oldest?: string;
+  latest?: string;
+  limit: number;
+}
+
+type SlackPage = ConversationsHistoryResponse | ConversationsRepliesResponse;
+
 /** Yields the pages of a thread's replies or a channel's history. `maxRetries` applies to each page. */
 async function* fetchPages(
   api: SlackApi,
   place: Place,
   maxRetries: number,
-  range: { oldest?: string; latest?: string; limit: number },
+  range: SlackRange,
   background?: BackgroundRead,
 ): AsyncGenerator<SlackMessage[]> {
-  const { channelId: channel, threadId: ts } = place;
-  const limit = ts ? SLACK_READ_LIMITS.thread : SLACK_READ_LIMITS.channel;
   let cursor: string | undefined;
   do {
-    const query = { channel, cursor, ...range, include_all_metadata: true };
-    const fetchPage = (): Promise<ConversationsHistoryResponse | ConversationsRepliesResponse> =>
-      api.call(async ({ conversations }) =>
-        ts ? conversations.replies({ ...query, ts }) : conversations.history(query),
-      );
-    const page = await withRateLimitRetry(maxRetries, () =>
-      api.readLimiter.read(limit, fetchPage, background),
-    ).catch((error) =>
-      Promise.reject(ts && isPlatformFailure(error, "gone") ? missingThreadError(ts) : error),
-    );
+    const query = { ...range, cursor };
+    const page = await withRateLimitRetry(maxRetries, () => fetchSlackPage(api, place, query, background));
     yield (page.messages ?? []) as SlackMessage[];
     cursor = page.response_metadata?.next_cursor;
   } while (cursor);
+}
+
+/** Makes one read of a thread's replies or a channel's history. */
+export function fetchSlackPage(
+  api: SlackApi,
+  { channelId: channel, threadId: ts }: Place,
+  range: SlackRange & { cursor?: string },
+  background?: BackgroundRead,
+): Promise<SlackPage> {
+  const query = { channel, ...range, include_all_metadata: true };
+  const fetchPage = (): Promise<SlackPage> =>
+    api.call(async ({ conversations }) =>
+      ts ? conversations.replies({ ...query, ts }) : conversations.history(query),
+    );
+  return api.readLimiter
+    .read(ts ? SLACK_READ_LIMITS.thread : SLACK_READ_LIMITS.channel, fetchPage, background)
+    .catch((error) =>
+      Promise.reject(ts && isPlatformFailure(error, "gone") ? missingThreadError(ts) : error),
+    );
 }
 
 /** Returns the error for a thread that Slack cannot find. The free plan hides old threads that still exist. */

@@ -33,7 +33,9 @@ export const SLACK_LIMITS: PlatformLimits = {
 };
 
 /** Slack counts the reads of threads and of channels separately. */
-export const SLACK_READ_LIMITS: Record<"thread" | "channel", ReadLimit> = {
+export const SLACK_READ_LIMITS: Record<"thread" | "channel" | "profile", ReadLimit> = {
   thread: { name: "conversations.replies", limit: 50, windowMs: MINUTE_MS },
   channel: { name: "conversations.history", limit: 50, windowMs: MINUTE_MS },
+  // Slack allows 100. The rest is kept for the lookups of people's requests, which are not counted here.
+  profile: { name: "users.info", limit: 60, windowMs: MINUTE_MS },
 };

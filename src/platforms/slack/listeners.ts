@@ -128,7 +128,7 @@ export class SlackListeners {
     const translated = this.api
       .identify()
       .then((self) => {
-        this.translator ??= new SlackEventTranslator(self, this.directory, this.api);
+        this.translator ??= new SlackEventTranslator(self, this.directory, this.api, receiver);
         return translate(this.translator);
       })
       .catch((err: unknown) => this.log.error({ err }, "A Slack event could not be read"));

@@ -77,7 +77,7 @@ export interface SlackMessage {
   thread_ts?: string;
   latest_reply?: string;
   subtype?: string;
-  edited?: object;
+  edited?: { ts?: string };
   text?: string;
   user?: string;
   team?: string;
@@ -107,5 +107,8 @@ export const isQuorumMessage = (message: SlackMessage, self: SlackIdentity): boo
 export const isSlackBotMessage = (message: SlackMessage): boolean =>
   Boolean(message.bot_id) || message.user === "USLACKBOT";
 
-/** Returns the time of a message's `ts`, which is in epoch seconds. */
-export const fromSlackTs = (ts: string): Date => new Date(Number(ts) * 1000);
+/**
+ * Returns the millisecond in which a `ts`, in epoch seconds, falls. Rounding to whole microseconds first keeps a
+ * floating-point error from giving the millisecond before.
+ */
+export const fromSlackTs = (ts: string): Date => new Date(Math.floor(Math.round(Number(ts) * 1e6) / 1000));

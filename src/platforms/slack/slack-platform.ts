@@ -10,6 +10,8 @@ import {
   type BackgroundRead,
   type Card,
   type EventReceiver,
+  type HistoryPage,
+  type HistoryPeriod,
   type MissedHistory,
   type NewThread,
   type Platform,
@@ -32,6 +34,7 @@ import { SLACK_LIMITS } from "./limits.js";
 import { SlackListeners } from "./listeners.js";
 import { SLACK_EVENTS_PATH, toSlashCommandEntries } from "./manifest.js";
 import { fromSlackTs } from "./messages.js";
+import { readSlackPeriod } from "./period.js";
 import { parsePermalink, toPermalink } from "./places.js";
 import { SlackPosts } from "./posts.js";
 import { SlackReplies } from "./replies.js";
@@ -54,6 +57,7 @@ export class SlackPlatform implements Platform {
   private readonly listeners: SlackListeners;
   private readonly connection: SlackConnection;
   private readonly commandNames: string[];
+  private receiver?: EventReceiver;
 
   constructor(settings: SlackSettings, commands: CommandSpec[], log: Logger, readLimiter?: ReadLimiter) {
     this.api = new SlackApi(settings, log, readLimiter);
@@ -80,6 +84,7 @@ export class SlackPlatform implements Platform {
   }
 
   start(receiver: EventReceiver): Promise<void> {
+    this.receiver = receiver;
     this.listeners.attach(this.connection.app, receiver, this.commandNames);
     return this.connection.start((missedSince) => receiver.catchUp(this.name, missedSince));
   }
@@ -155,8 +160,26 @@ export class SlackPlatform implements Platform {
   }
 
   async readMissed(place: Place, since: Date, background: BackgroundRead): Promise<MissedHistory> {
-    const translator = new SlackEventTranslator(await this.api.identify(), this.directory, this.api);
+    const translator = new SlackEventTranslator(
+      await this.api.identify(),
+      this.directory,
+      this.api,
+      this.receiver,
+    );
     return readMissedOnSlack(this.api, translator, place, since, background);
+  }
+
+  readPeriod(
+    place: Place,
+    period: HistoryPeriod,
+    cursor?: string,
+    background?: BackgroundRead,
+  ): Promise<HistoryPage> {
+    return readSlackPeriod(this.api, this.directory, place, period, cursor, background);
+  }
+
+  async timeZoneOf(userId: string): Promise<string | undefined> {
+    return (await this.directory.lookUp(userId))?.timeZone;
   }
 
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
@@ -185,8 +208,8 @@ export class SlackPlatform implements Platform {
     return channel?.is_private === false && !channel.is_mpim ? (channel.name ?? null) : null;
   }
 
-  linkTo(place: Place): string {
-    return toPermalink(place, this.api.identity?.url);
+  linkTo(place: Place, messageId?: string): string {
+    return toPermalink(place, this.api.identity?.url, messageId);
   }
 
   async resolveLink(link: string, from: Place): Promise<Place | null> {

@@ -16,6 +16,7 @@ import type {
   SlashCommand,
 } from "../../domain/inbound.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
+import type { BackgroundRead, EventReceiver } from "../platform.js";
 import { isTransientPlatformError } from "../platform-error.js";
 import type { SlackApi, SlackIdentity } from "./api.js";
 import { slackMessageContent } from "./content.js";
@@ -63,6 +64,7 @@ export class SlackEventTranslator {
     readonly self: SlackIdentity,
     private readonly directory: SlackDirectory,
     private readonly api: SlackApi,
+    private readonly receiver?: Pick<EventReceiver, "keepsChannelTalk">,
   ) {
     this.decoder = new SlackDecoder(self, directory);
   }
@@ -118,7 +120,11 @@ export class SlackEventTranslator {
    * answered. The list is empty for a message outside a thread in a channel, since its answer would be in a
    * thread.
    */
-  async fromHistory(channel: string, messages: SlackMessage[]): Promise<MissedMessage[]> {
+  async fromHistory(
+    channel: string,
+    messages: SlackMessage[],
+    background: BackgroundRead,
+  ): Promise<MissedMessage[]> {
     const sentAt = ({ ts }: SlackMessage): Date => fromSlackTs(ts);
     const quorumMessages = messages.filter((message) => isQuorumMessage(message, this.self));
     // Quorum records an upload under an id made from its file's id.
@@ -136,15 +142,39 @@ export class SlackEventTranslator {
       (slackMessage) => isSlackBotMessage(slackMessage) && this.decoder.mentionsBot(slackMessage),
     );
     const mayBeShared = !hasMentionByBot || (await this.isExternallyShared(channel));
+    await this.loadNamesInTalk(channel, relevant, background);
     return Promise.all(
       relevant.map(async (slackMessage): Promise<MissedMessage> => {
-        const message = await this.toChatMessage(slackMessage, channel, mayBeShared);
+        const message = await this.toChatMessage(slackMessage, channel, mayBeShared, true);
         return {
           ...message,
           missed: { sentAt: sentAt(slackMessage), posts: isChannelLevel(message.place) ? [] : posts },
         };
       }),
     );
+  }
+
+  /**
+   * Caches the names in missed messages that join no conversation, if the core keeps such messages. There may be
+   * many, so the lookups are paced. Missed questions wait behind them, so they count as awaited, and a failure
+   * costs only the names.
+   */
+  private async loadNamesInTalk(
+    channel: string,
+    messages: SlackMessage[],
+    { signal }: BackgroundRead,
+  ): Promise<void> {
+    const place = this.toPlace(channel);
+    const talk = messages.filter((message) => !this.mayJoinConversation(message, channel));
+    if (talk.length === 0 || !(await this.receiver?.keepsChannelTalk(place))) return;
+    const lookUp = this.directory.createPacedLookUp({ isAwaited: true, signal });
+    const decoder = new SlackDecoder(this.self, this.directory, lookUp);
+    await Promise.allSettled(talk.map((message) => decoder.decodeMessage(message, place)));
+  }
+
+  /** Returns false for a channel-level message that does not mention Quorum. */
+  private mayJoinConversation(message: SlackMessage, channel: string): boolean {
+    return !isChannelLevel(this.toPlace(channel, message.thread_ts)) || this.decoder.mentionsBot(message);
   }
 
   /** Returns whether outsiders share a channel. Assumes that they do if Slack refuses to say. */
@@ -183,12 +213,14 @@ export class SlackEventTranslator {
     event: SlackMessage,
     channel: string,
     isSharedChannel: boolean,
+    areTalkNamesLoaded = false,
   ): Promise<ChatMessage> {
     // Once a root has replies, it carries a `thread_ts` too, and so belongs to its thread.
     const place = this.toPlace(channel, event.thread_ts);
-    // A channel-level message that does not mention Quorum joins no conversation, and
-    // is not worth any lookups.
-    const mayJoinConversation = place.direct || place.threadId !== null || this.decoder.mentionsBot(event);
+    // A message that joins no conversation is worth no lookups, except for its names if the core keeps it.
+    const mayJoinConversation = this.mayJoinConversation(event, channel);
+    const needsNames =
+      mayJoinConversation || (!areTalkNamesLoaded && (await this.receiver?.keepsChannelTalk(place)) === true);
     if (mayJoinConversation) await fillInFileDetails(this.api, [event]);
     const {
       sentAt,
@@ -196,7 +228,7 @@ export class SlackEventTranslator {
       hasReplies,
       bot: _bot,
       ...message
-    } = await this.decoder.decodeMessage(event, place, mayJoinConversation);
+    } = await this.decoder.decodeMessage(event, place, needsNames);
     // A message with a file may not name its author's workspace. In an unshared channel, assume Quorum's
     // workspace.
     const team =

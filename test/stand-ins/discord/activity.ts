@@ -8,6 +8,7 @@ const THREAD_STARTER = 21;
 export class Activity {
   /** The event of the last thing that a person did. */
   last?: GatewayEvent;
+  private lastArchivedAt = 0;
 
   constructor(
     private readonly world: World,
@@ -70,7 +71,26 @@ export class Activity {
     return thread;
   }
 
+  /** Adds a message, and its thread if that is new, at a time in the past and without any event. */
+  postEarlier(channel: Channel, threadId: string | null, author: string, content: string, at?: Date) {
+    const { world } = this;
+    const where = threadId
+      ? (world.channels.get(threadId) ??
+        world.addChannel({
+          ...{ id: world.message(threadId, channel).id, type: TYPES.publicThread, name: "Thread" },
+          ...{ parent: channel, guild: channel.guild, owner: author, members: new Set([author]) },
+        }))
+      : channel;
+    const time = at && { id: world.idAt(at), postedAt: +at, updatedAt: +at };
+    return world.addMessage({ channel: where, author, content, ...time });
+  }
+
   update(thread: Channel, state: Partial<Channel>) {
+    if (state.archived !== undefined) {
+      // Discord's times have microseconds, so no two threads share one.
+      this.lastArchivedAt = Math.max(this.lastArchivedAt + 1, Date.now());
+      thread.archivedAt = this.lastArchivedAt;
+    }
     this.announceChannel("UPDATE", Object.assign(thread, state));
   }
 

@@ -134,7 +134,7 @@ export async function startDiscord({
       name?: string;
       private?: boolean;
       guild?: string;
-      kind?: "text" | "voice" | "forum";
+      kind?: "text" | "voice" | "forum" | "media";
       requireTag?: boolean;
     } = {}) {
       const tags = kind === "forum" ? [world.nextId(), world.nextId()] : [];
@@ -148,11 +148,8 @@ export async function startDiscord({
         requireTag,
       }).id;
     },
-    directChannel: (user: string) =>
-      (
-        [...world.channels.values()].find(({ type, owner }) => type === TYPES.dm && owner === user) ??
-        world.addChannel({ type: TYPES.dm, owner: user })
-      ).id,
+    directChannel: (user: string) => world.directChannel(user).id,
+    mentionOf: (user: string) => `<@${user}>`,
     /** An outsider is in no server. */
     addUser({
       name,
@@ -168,6 +165,7 @@ export async function startDiscord({
       admin?: boolean;
       bot?: boolean;
       outsider?: boolean;
+      timeZone?: string;
       guild?: string;
     }) {
       const id = world.nextId();
@@ -184,6 +182,8 @@ export async function startDiscord({
         replyTo: replyTo ? messageOf(replyTo) : undefined,
       }).id;
     },
+    saidEarlier: ({ user, channel, thread = null }: Speaker, text: string, at?: Date) =>
+      activity.postEarlier(world.channel(channel), thread, user, text, at).id,
     /** With `options`, the line holds only the command. */
     command: (command: Invoking) => invoke(command),
     press({ user, message, label }) {
@@ -230,6 +230,10 @@ export async function startDiscord({
     },
     holdEvents: (until) => gateway.hold(until),
     linkTo: (channel, thread) => `https://discord.com/channels/${world.channel(channel).guild?.id}/${thread}`,
+    linkToMessage(ref) {
+      const { id, channel } = messageOf(ref);
+      return `https://discord.com/channels/${channel.guild?.id ?? "@me"}/${channel.id}/${id}`;
+    },
 
     /** A forum post's first message has the thread's id, but stands inside it. */
     messages: (channel, thread) =>
@@ -311,7 +315,11 @@ export async function startDiscord({
       const { name, type, archived = false, members, tags } = world.channel(id);
       return { name, private: type === TYPES.privateThread, archived, members: [...members], tags };
     },
-    archive: (thread: string) => activity.update(world.channel(thread), { archived: true }),
+    archive: (thread: string, at?: Date) =>
+      activity.update(world.channel(thread), { archived: true, ...(at && { archivedAt: +at }) }),
+    refuseDirectMessages(user: string) {
+      world.users.get(user).refusesDirect = true;
+    },
     lock: (thread: string) => activity.update(world.channel(thread), { archived: true, locked: true }),
     /** Takes a permission from the bot in one channel or, without one, from its role. */
     deny(permission: Permission, channel?: string) {

@@ -1,3 +1,4 @@
+import { countLeading } from "../sorted.js";
 import type { Activity } from "./activity.js";
 import type { Gateway } from "./gateway.js";
 import type { Interactions } from "./interactions.js";
@@ -6,6 +7,7 @@ import type { Wire } from "./wire.js";
 import { APPLICATION, BOT, type Channel, type Content, Refused, TYPES, type World } from "./world.js";
 
 const NONCE_LIFE_MS = 120_000;
+const FORUM_TYPES = [TYPES.forum, TYPES.media];
 const CONTENT_INTENT_FLAG = 1 << 19;
 
 export interface Input {
@@ -80,7 +82,9 @@ export function restRoutes({
 
   function send({ ids, body, files }: Input) {
     const channel = visible(ids[0]);
-    if (channel.type === TYPES.forum)
+    if (channel.type === TYPES.dm && world.users.get(channel.owner)?.refusesDirect)
+      throw new Refused(403, 50007, "Cannot send messages to this user");
+    if (FORUM_TYPES.includes(channel.type))
       throw new Refused(400, 50008, "Cannot send messages in a non-text channel");
     world.require(channel, channel.parent ? "SendMessagesInThreads" : "SendMessages");
     if (files.length > 0) world.require(channel, "AttachFiles");
@@ -144,6 +148,12 @@ export function restRoutes({
       },
     }),
     "GET /users/@me": () => wire.user(BOT),
+    "POST /users/@me/channels": ({ body }) => {
+      const user = world.users.get(body.recipient_id);
+      if (!user) throw new Refused(400, 50033, "Invalid Recipient(s)");
+      if (user.bot) throw new Refused(400, 50007, "Cannot send messages to this user");
+      return wire.channel(world.directChannel(user.id));
+    },
     "GET /users/@me/guilds": () =>
       [...world.guilds.values()].map((guild) => ({
         ...wire.guild(guild),
@@ -181,12 +191,35 @@ export function restRoutes({
       const channel = visible(ids[0]);
       const [limit, before] = [Number(query.get("limit") ?? 50), query.get("before")];
       check(limit >= 1 && limit <= 100, "limit must be 1 to 100");
+      check(
+        before === null || (/^\d+$/.test(before) && BigInt(before) < 2n ** 63n),
+        "before must be a snowflake",
+      );
+      if (channel.type === TYPES.voice && !world.botMay(channel, "Connect"))
+        throw new Refused(403, 50001, "Missing Access");
       if (!world.botMay(channel, "ReadMessageHistory")) return [];
-      const end = channel.messages.findLastIndex(({ id }) => !before || BigInt(id) < BigInt(before)) + 1;
+      const end = countLeading(channel.messages, ({ id }) => !before || BigInt(id) < BigInt(before));
       return channel.messages
         .slice(Math.max(0, end - limit), end)
         .reverse()
         .map((message) => wire.message(message));
+    },
+    "GET /channels/:id/threads/archived/public": ({ ids, query }) => {
+      const parent = visible(ids[0], "ReadMessageHistory");
+      if (![TYPES.text, ...FORUM_TYPES].includes(parent.type))
+        throw new Refused(400, 50024, "Cannot execute action on this channel type");
+      const limit = Number(query.get("limit") ?? 50);
+      const before = query.has("before") ? Date.parse(query.get("before")) : Number.POSITIVE_INFINITY;
+      check(limit >= 2 && limit <= 100 && !Number.isNaN(before), "limit must be 2 to 100, and before a time");
+      const threads = [...world.channels.values()]
+        .filter((thread) => thread.parent === parent && thread.type === TYPES.publicThread)
+        .filter(({ archived, archivedAt }) => archived && archivedAt < before)
+        .sort((a, b) => b.archivedAt - a.archivedAt);
+      return {
+        threads: threads.slice(0, limit).map((thread) => wire.channel(thread)),
+        members: [],
+        has_more: threads.length > limit,
+      };
     },
     "GET /channels/:id/messages/:id": ({ ids }) =>
       wire.message(world.message(ids[1], visible(ids[0], "ReadMessageHistory"))),

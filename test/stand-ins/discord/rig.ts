@@ -40,6 +40,7 @@ export async function rig(options: DiscordOptions = {}, commands: CommandSpec[] 
       receive: async (event) => void events.push(event),
       home: async () => [],
       catchUp: () => {},
+      keepsChannelTalk: async () => false,
       suggestModels: async () => [],
       formFor: async () => null,
       ...intake,

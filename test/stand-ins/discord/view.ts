@@ -1,4 +1,5 @@
 import type { VisibleMessage } from "../chat.js";
+import { markdownLinks } from "../links.js";
 import { BOT, type Message } from "./world.js";
 
 const INVISIBLE = /[\u200b\u2061-\u2064]/g;
@@ -27,15 +28,18 @@ export function viewOf({
   const body = unwrapLinks(content.slice(headingLine.length)).replace(INVISIBLE, "");
   const smallPrint = embeds.flatMap(({ description = "" }) => description.split("\n"));
   const notes = smallPrint.filter((line) => !LINK.test(line)).map(plain);
-  const links = smallPrint.flatMap((line) => LINK.exec(line)?.[1] ?? []).map(plain);
+  const links = smallPrint.filter((line) => LINK.test(line)).flatMap(markdownLinks);
+  const bodyLinks = markdownLinks(body);
   const buttons = components.flatMap((row) => row.components.map(({ label }) => label));
   return {
     id,
     channel: channel.parent?.id ?? channel.id,
     thread: channel.parent ? channel.id : null,
     fromBot: author === BOT,
-    ...{ heading, body, notes, buttons, edits, postedAt, updatedAt },
-    text: [heading, body, ...notes, ...links, ...buttons].filter(Boolean).join("\n"),
+    ...{ heading, body, notes, links, bodyLinks, buttons, edits, postedAt, updatedAt },
+    text: [heading, body, ...notes, ...links.map(({ label }) => label), ...buttons]
+      .filter(Boolean)
+      .join("\n"),
     files: files.map(({ name, bytes, altText }) => ({
       name,
       altText,

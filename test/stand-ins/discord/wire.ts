@@ -2,6 +2,7 @@ import {
   APPLICATION,
   BOT,
   type Channel,
+  EVERYONE_MAY,
   type Guild,
   type Message,
   PERMISSIONS,
@@ -52,7 +53,7 @@ export class Wire {
 
   guild({ id, owner, botRole, adminRole, botPermissions }: Guild) {
     const roles = [
-      { id, name: "@everyone", permissions: String(PERMISSIONS.ViewChannel) },
+      { id, name: "@everyone", permissions: String(PERMISSIONS.ViewChannel | EVERYONE_MAY) },
       {
         id: botRole,
         name: "Quorum",
@@ -98,6 +99,8 @@ export class Wire {
     parent,
     owner = BOT,
     archived = false,
+    archivedAt = 0,
+    denied,
     locked = false,
     tags,
     requireTag,
@@ -119,10 +122,20 @@ export class Wire {
       const available_tags =
         type === TYPES.forum ? tags.map((tag) => ({ id: tag, name: tag, moderated: false })) : undefined;
       const hidden = { id: guild?.id, type: 0, allow: "0", deny: String(PERMISSIONS.ViewChannel) };
+      const deny = denied.reduce((bits, permission) => bits | PERMISSIONS[permission], 0n);
+      const permission_overwrites = [
+        ...(isPrivate ? [hidden] : []),
+        ...(deny ? [{ id: BOT, type: 1, allow: "0", deny: String(deny) }] : []),
+      ];
       // Every channel stands in a category, which must not be taken for a thread's parent.
-      return { ...common, parent_id: "1", permission_overwrites: isPrivate ? [hidden] : [], available_tags };
+      return { ...common, parent_id: "1", permission_overwrites, available_tags };
     }
-    const thread_metadata = { archived, locked, auto_archive_duration: 1440, archive_timestamp: iso(0) };
+    const thread_metadata = {
+      archived,
+      locked,
+      auto_archive_duration: 1440,
+      archive_timestamp: iso(archivedAt),
+    };
     const counts = {
       member_count: members.size,
       message_count: messages.filter((message) => message.type !== 21).length,

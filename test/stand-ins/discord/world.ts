@@ -1,9 +1,10 @@
 import type { Attachment } from "../chat.js";
+import { insertSorted } from "../sorted.js";
 
 export const TOKEN = "stand-in.discord.token";
 export const APPLICATION = "900000000000000001";
 export const BOT = "900000000000000002";
-export const TYPES = { text: 0, dm: 1, voice: 2, publicThread: 11, privateThread: 12, forum: 15 };
+export const TYPES = { text: 0, dm: 1, voice: 2, publicThread: 11, privateThread: 12, forum: 15, media: 16 };
 export const EPHEMERAL = 64;
 const EPOCH = 1_420_070_400_000;
 
@@ -14,12 +15,15 @@ export const PERMISSIONS = {
   EmbedLinks: 1n << 14n,
   AttachFiles: 1n << 15n,
   ReadMessageHistory: 1n << 16n,
+  Connect: 1n << 20n,
   ManageThreads: 1n << 34n,
   CreatePublicThreads: 1n << 35n,
   CreatePrivateThreads: 1n << 36n,
   SendMessagesInThreads: 1n << 38n,
 };
 export type Permission = keyof typeof PERMISSIONS;
+/** What the @everyone role grants, beside View Channel. */
+export const EVERYONE_MAY = PERMISSIONS.Connect;
 
 export class Refused extends Error {
   constructor(
@@ -35,6 +39,8 @@ export interface User {
   id: string;
   name: string;
   bot?: boolean;
+  /** Whether their privacy settings refuse direct messages from the server. */
+  refusesDirect?: boolean;
 }
 
 export interface Guild {
@@ -64,6 +70,8 @@ export interface Channel {
   isPrivate?: boolean;
   members: Set<string>;
   archived?: boolean;
+  /** When `archived` last changed. */
+  archivedAt?: number;
   locked?: boolean;
   /** A forum's available tags, or a post's applied ones. */
   tags: string[];
@@ -113,6 +121,7 @@ export class World {
   /** Files that belong to no message here: a command's, a forward's or an embed's. */
   readonly uploads = new Map<string, Upload>();
   private lastId = 0n;
+  private backdatedIds = 0n;
 
   /** `messageContent` is the toggle in the developer portal. */
   constructor(public messageContent: boolean) {}
@@ -121,6 +130,18 @@ export class World {
     const now = BigInt(Date.now() - EPOCH) << 22n;
     this.lastId = now > this.lastId ? now : this.lastId + 1n;
     return String(this.lastId);
+  }
+
+  /** Returns an unused id from a time. Bit 21 keeps it apart from the ids of `nextId`. */
+  idAt(at: Date) {
+    return String((BigInt(+at - EPOCH) << 22n) + (1n << 21n) + this.backdatedIds++);
+  }
+
+  directChannel(user: string) {
+    return (
+      [...this.channels.values()].find(({ type, owner }) => type === TYPES.dm && owner === user) ??
+      this.addChannel({ type: TYPES.dm, owner: user })
+    );
   }
 
   addGuild() {
@@ -179,14 +200,17 @@ export class World {
       ...fields,
     };
     this.messages.set(message.id, message);
-    if (!(message.flags & EPHEMERAL)) message.channel.messages.push(message);
+    if (!(message.flags & EPHEMERAL)) insertSorted(message.channel.messages, message, ({ id }) => BigInt(id));
     return message;
   }
 
   botMay(channel: Channel, permission: Permission) {
     if (!channel.guild) return true;
     const { denied } = channel.parent ?? channel;
-    return (channel.guild.botPermissions & PERMISSIONS[permission]) !== 0n && !denied.includes(permission);
+    return (
+      ((channel.guild.botPermissions | EVERYONE_MAY) & PERMISSIONS[permission]) !== 0n &&
+      !denied.includes(permission)
+    );
   }
 
   botSees(channel: Channel) {

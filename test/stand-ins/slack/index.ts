@@ -54,8 +54,6 @@ export interface SlackStandIn extends ChatStandIn {
   editRaw(message: MessageRef, fields: Partial<Message>): void;
   /** For `sayRaw`'s `files`. `wire` is the file as a shared message carries it. */
   addFile(file: Omit<StoredFile, "id">): StoredFile & { wire: object };
-  /** Said before the bot was there, so no event tells of it. */
-  saidEarlier(speaker: Speaker, text: string, at?: Date): string;
   /** A message of the bot's that a restored database names. Its content is not known. */
   postedEarlier(channel: string, thread: string | null, id: string): void;
   /** Presses a button by its id, whatever the message shows now. */
@@ -164,6 +162,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       workspace.users.set(id, { ...person, id });
       return id;
     },
+    mentionOf: (user) => `<@${user}>`,
 
     warnSockets() {
       for (const socket of line.sockets)
@@ -176,8 +175,13 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       return message.ts;
     },
     saidEarlier: ({ user, channel, thread = null }, text, at) =>
-      workspace.add({ user, channel, thread, text: typed(text), ...(at && { ts: (+at / 1000).toFixed(6) }) })
-        .ts,
+      workspace.add({
+        user,
+        channel,
+        thread,
+        text: typed(text),
+        ...(at && { ts: workspace.tsAt(at), postedAt: +at }),
+      }).ts,
     resetRates: (scale) => rates.reset(scale),
     postedEarlier: (channel, thread, ts) =>
       void workspace.add({ user: BOT_USER, channel, thread, ts, text: "" }),
@@ -254,6 +258,11 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
       line.held = until;
     },
     linkTo: (channel, thread) => `https://example.slack.com/archives/${channel}/p${thread.replace(".", "")}`,
+    // The two forms in the reference of `chat.getPermalink`.
+    linkToMessage(ref) {
+      const { channel, thread, ts } = workspace.message(ref);
+      return slack.linkTo(channel, ts) + (thread ? `?thread_ts=${thread}&cid=${channel}` : "");
+    },
 
     messages(channel, thread) {
       const { top, replies } = workspace.channel(channel);

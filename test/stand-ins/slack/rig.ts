@@ -6,6 +6,7 @@ import type { CommandSpec } from "../../../src/domain/command-spec.js";
 import type { InboundEvent } from "../../../src/domain/inbound.js";
 import type { Place } from "../../../src/domain/place.js";
 import type { SlackSettings } from "../../../src/domain/service-settings.js";
+import type { EventReceiver } from "../../../src/platforms/platform.js";
 import { ReadLimiter } from "../../../src/platforms/read-limiter.js";
 import { SlackPlatform } from "../../../src/platforms/slack/slack-platform.js";
 import { type SlackOptions, startSlack } from "./index.js";
@@ -62,12 +63,14 @@ export async function rig(options: SlackOptions = {}, overrides: Partial<SlackSe
     ...{ platform: "slack", workspaceId: "slack:T1", channelId, threadId },
     ...{ direct: channelId.startsWith("D"), privateThread: false },
   });
-  const start = () =>
+  const start = (intake: Partial<EventReceiver> = {}) =>
     platform.start({
       receive: async (event) => void events.push(event),
       home: async () => [],
       catchUp: () => {},
+      keepsChannelTalk: async () => false,
       suggestModels: async () => [],
+      ...intake,
     });
   const callsOf = (method: string) => slack.calls.filter((call) => call.method === method);
   return { slack, platform, settings, logs, events, eventsUrl, channel, user, place, start, callsOf };

@@ -1,4 +1,5 @@
 import type { VisibleMessage } from "../chat.js";
+import { markdownLinks } from "../links.js";
 import { outsideCode, textOf } from "./rules.js";
 import { type Block, BOT_USER, type Message } from "./workspace.js";
 
@@ -33,9 +34,16 @@ function render(message: Message): VisibleMessage {
   const notes = lines("notes");
   const body = seen(blocks.length > 0 ? blocks.map(bodyOf).join("") : decode(message.text));
   const buttons = buttonsOf(message).map((button) => seen(decode(textOf(button))));
+  const links = lines("link").map((line) => {
+    const [, url = "", label = ""] = /^<([^|]*)\|(.*)>$/s.exec(line) ?? [];
+    return { label, url };
+  });
+  const bodyLinks = blocks.flatMap((block) =>
+    block.type === "markdown" ? markdownLinks(bodyOf(block)) : [],
+  );
   const { ts: id, channel, thread, edits, postedAt, updatedAt } = message;
   return {
-    ...{ id, channel, thread, heading, body, notes, buttons, edits, postedAt, updatedAt },
+    ...{ id, channel, thread, heading, body, notes, links, bodyLinks, buttons, edits, postedAt, updatedAt },
     fromBot: message.user === BOT_USER,
     text: [heading, body, ...notes, ...lines("link"), ...buttons].filter(Boolean).join("\n"),
     files: message.files

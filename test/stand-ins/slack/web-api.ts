@@ -1,5 +1,14 @@
+import { countLeading } from "../sorted.js";
 import { checkContent, hasRichText, liveMentions } from "./rules.js";
-import { BOT_ID, BOT_USER, type Content, type Message, Refused, type Workspace } from "./workspace.js";
+import {
+  BOT_ID,
+  BOT_USER,
+  type Content,
+  type Message,
+  Refused,
+  secondsOf,
+  type Workspace,
+} from "./workspace.js";
 
 export type Args = Record<string, string | undefined>;
 
@@ -58,17 +67,30 @@ export function webApi(
     return message;
   }
 
+  /**
+   * `all` is oldest first. A thread is paged from its oldest reply. A channel is paged from `latest`, unless only
+   * `oldest` is given, and each of its pages is newest first.
+   */
   function page(all: Message[], args: Args, root?: Message) {
     const [oldest, latest] = [Number(args.oldest ?? 0), Number(args.latest ?? Number.POSITIVE_INFINITY)];
-    const wanted = all.filter(({ ts }) => Number(ts) > oldest && Number(ts) < latest);
-    const from = Number(args.cursor ?? 0);
-    const to = from + Math.min(Number(args.limit ?? 100), pageSize);
+    const isInclusive = args.inclusive === "true" || args.inclusive === "1";
+    const start = countLeading(all, (message) =>
+      isInclusive ? secondsOf(message) < oldest : secondsOf(message) <= oldest,
+    );
+    const end = countLeading(all, (message) =>
+      isInclusive ? secondsOf(message) <= latest : secondsOf(message) < latest,
+    );
+    const count = Math.max(0, end - start);
+    const from = Math.min(count, Number(args.cursor ?? 0));
+    const to = Math.min(count, from + Math.min(Number(args.limit ?? 100), pageSize));
+    const isFromOldest = root || (args.oldest && !args.latest);
+    const found = isFromOldest ? all.slice(start + from, start + to) : all.slice(end - to, end - from);
     // Every page of a thread opens with its root.
-    const messages = [...(root ? [root] : []), ...wanted.slice(from, to)];
+    const messages = root ? [root, ...found] : found.reverse();
     return {
       messages: messages.map((message) => workspace.wire(message, args.include_all_metadata === "true")),
-      has_more: to < wanted.length,
-      response_metadata: { next_cursor: to < wanted.length ? String(to) : "" },
+      has_more: to < count,
+      response_metadata: { next_cursor: to < count ? String(to) : "" },
     };
   }
 
@@ -108,7 +130,13 @@ export function webApi(
       changes.remove(ownMessage(args, "cant_delete_message"));
       return { channel: args.channel, ts: args.ts };
     },
-    "conversations.history": (args) => page(workspace.joinedChannel(args.channel).top.toReversed(), args),
+    "conversations.history": (args) => {
+      const { top, broadcasts } = workspace.joinedChannel(args.channel);
+      return page(
+        broadcasts.length > 0 ? [...top, ...broadcasts].sort((a, b) => secondsOf(a) - secondsOf(b)) : top,
+        args,
+      );
+    },
     "conversations.replies": (args) => {
       const { thread } = placeOf(args.channel, args.ts);
       if (!thread) throw new Refused("thread_not_found");
@@ -135,7 +163,7 @@ export function webApi(
     "users.info": (args) => {
       const user = workspace.users.get(args.user ?? "");
       if (!user) throw new Refused("user_not_found");
-      const { id, name, admin = false, bot = false, guest, sister } = user;
+      const { id, name, admin = false, bot = false, guest, sister, timeZone } = user;
       const teams = [workspace.teamOf(id), ...(sister === "member" ? [workspace.teamId] : [])];
       const profile = { display_name: name, real_name: name };
       return {
@@ -144,6 +172,7 @@ export function webApi(
           name: name.toLowerCase(),
           team_id: workspace.teamOf(id),
           ...(sister && { enterprise_user: { id, enterprise_id: "E1", teams } }),
+          tz: timeZone,
           is_admin: admin,
           is_bot: bot,
           is_restricted: Boolean(guest),

@@ -1,4 +1,5 @@
 import type { Attachment, MessageRef } from "../chat.js";
+import { insertSorted } from "../sorted.js";
 
 export const BOT_USER = "UQUORUM";
 export const BOT_ID = "BQUORUM";
@@ -41,6 +42,7 @@ export interface User {
   bot?: boolean;
   workflow?: boolean;
   outsider?: boolean;
+  timeZone?: string;
   /** Enterprise Grid: payloads name a sister workspace. A `member` belongs to this one too. */
   sister?: "member" | "stranger";
   /** `single` is a guest of one channel. */
@@ -79,8 +81,11 @@ export interface Channel {
   isGroupMessage?: boolean;
   /** The other party of a direct chat. */
   partner?: string;
+  /** Oldest first, like each thread's replies. */
   top: Message[];
   replies: Map<string, Message[]>;
+  /** Replies that were also sent to the channel, whose history lists them too. */
+  broadcasts: Message[];
 }
 
 /** An `ok: false` answer, or a 429 when it has `retryAfter`. */
@@ -93,6 +98,11 @@ export class Refused extends Error {
   }
 }
 
+/** A message's `ts` in seconds, or 0 if its id is an upload's. */
+export const secondsOf = ({ ts }: Message) => Number(ts) || 0;
+
+const toTs = (micros: number) => String(micros).replace(/\d{6}$/, ".$&");
+
 /** What Slack stores. */
 export class Workspace {
   readonly users = new Map<string, User>([[BOT_USER, { id: BOT_USER, name: "Quorum", bot: true }]]);
@@ -104,6 +114,8 @@ export class Workspace {
   uploadsDisabled = false;
   private serial = 0;
   private lastMicros = 0;
+  /** The next free microsecond for each time that `tsAt` has been given. */
+  private readonly nextMicrosAt = new Map<number, number>();
 
   constructor(readonly teamId: string) {}
 
@@ -113,12 +125,21 @@ export class Workspace {
 
   nextTs() {
     this.lastMicros = Math.max(this.lastMicros + 1, Date.now() * 1000);
-    return String(this.lastMicros).replace(/\d{6}$/, ".$&");
+    while (this.messages.has(toTs(this.lastMicros))) this.lastMicros++;
+    return toTs(this.lastMicros);
+  }
+
+  /** Returns an unused `ts` at a time. Messages of one millisecond are told apart by their microseconds. */
+  tsAt(at: Date) {
+    let micros = this.nextMicrosAt.get(+at) ?? +at * 1000;
+    while (this.messages.has(toTs(micros))) micros++;
+    this.nextMicrosAt.set(+at, micros + 1);
+    return toTs(micros);
   }
 
   addChannel(botIsMember: boolean, partner?: string) {
     const id = this.nextId(partner ? "D" : "C");
-    this.channels.set(id, { id, botIsMember, partner, top: [], replies: new Map() });
+    this.channels.set(id, { id, botIsMember, partner, top: [], replies: new Map(), broadcasts: [] });
     return id;
   }
 
@@ -147,7 +168,7 @@ export class Workspace {
   }
 
   add(fields: Content & Pick<Message, "channel" | "thread" | "user"> & Partial<Message>, onlyFor?: string) {
-    const now = Date.now();
+    const now = fields.postedAt ?? Date.now();
     const message: Message = {
       files: [],
       ...fields,
@@ -162,7 +183,8 @@ export class Workspace {
     message.ephemeral = onlyFor !== undefined;
     if (onlyFor) append(this.ephemerals, onlyFor, message);
     else if (message.thread) append(channel.replies, message.thread, message);
-    else channel.top.push(message);
+    else insertSorted(channel.top, message, secondsOf);
+    if (message.subtype === "thread_broadcast") channel.broadcasts.push(message);
     return message;
   }
 
@@ -170,6 +192,7 @@ export class Workspace {
     const channel = this.channel(message.channel);
     const list = (message.thread ? channel.replies.get(message.thread) : channel.top) ?? [];
     list.splice(list.indexOf(message), 1);
+    channel.broadcasts = channel.broadcasts.filter((other) => other !== message);
     if (message.thread && list.length === 0) channel.replies.delete(message.thread);
     this.messages.delete(message.ts);
   }
@@ -222,6 +245,6 @@ export class Workspace {
 
 function append(lists: Map<string, Message[]>, key: string, message: Message) {
   const list = lists.get(key);
-  if (list) list.push(message);
+  if (list) insertSorted(list, message, secondsOf);
   else lists.set(key, [message]);
 }

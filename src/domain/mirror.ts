@@ -59,6 +59,8 @@ export const mirroredMessageSchema = z.strictObject({
   unreadParts: z.number().optional(),
   /** The message's search terms, each once. Empty in a digest's mirror, which nobody searches. */
   terms: z.array(z.string()),
+  /** The length of the text that `terms` came from, so that a search can weigh a message before loading it. */
+  textLength: z.number().optional(),
   /** When the chat was last known to show the message like this. */
   checkedAt: z.date(),
 });

@@ -1,4 +1,5 @@
 import { stemmer } from "stemmer";
+import type { Person } from "./place.js";
 
 /**
  * English stop words. Other languages need no list, since a word found in most passages carries little
@@ -21,6 +22,10 @@ const EVERYDAY_WORDS = `add answer ask bad best better big brief change check co
   put question quick really reply result return right run same say script second see sentence short show simple small
   something start step story summarise summarize sure take task ten test text thing think three time try two use value
   want way well word work write wrong`;
+
+/** Words that ask about the past without naming a subject: "Remind me what we said about it." */
+const ASKING_WORDS = `agree ago anybody anyone anything channel decide decision discuss earlier everyone happen hey
+  latest mention recall remember remind said somebody someone talk told`;
 
 /** The scripts that are indexed by character pairs instead of by words. */
 const UNSPACED_SCRIPTS = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}ー\p{sc=Hangul}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}`;
@@ -51,6 +56,11 @@ const everydayStems = new Set(EVERYDAY_WORDS.split(/\s+/).map(stemOf));
 /** Whether a stemmed term is so common in requests that it says little about their subject. */
 export const isGenericTerm = (term: string): boolean => everydayStems.has(term);
 
+const askingStems = new Set(ASKING_WORDS.split(/\s+/).map(stemOf));
+
+/** Whether a stemmed term belongs to the act of asking, so that the message asked for is unlikely to have it. */
+export const isAskingTerm = (term: string): boolean => askingStems.has(term);
+
 /**
  * Returns the terms of text that has no spaces between words, or that joins endings on as Korean does: each
  * pair of adjacent characters.
@@ -80,3 +90,9 @@ export function termsOf(text: string): string[] {
     unspaced ? bigramsOf(run) : asTerm(run),
   );
 }
+
+const MONTH = new Intl.DateTimeFormat("en-US", { month: "long", year: "numeric", timeZone: "UTC" });
+
+/** Returns the terms by which a question can refer to a message's author and month. */
+export const authorAndMonthTerms = (author: Person | undefined, sentAt: Date): string[] =>
+  termsOf(`${author?.name ?? ""} ${MONTH.format(sentAt)}`);

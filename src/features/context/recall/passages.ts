@@ -4,7 +4,7 @@ import type { Visible } from "../../../domain/blind.js";
 import type { MessageId } from "../../../domain/ids.js";
 import type { Message, TranscriptMessage } from "../../../domain/message.js";
 import type { Person } from "../../../domain/place.js";
-import { termsOf } from "../../../domain/search-terms.js";
+import { authorAndMonthTerms, termsOf } from "../../../domain/search-terms.js";
 import { trimLoneSurrogate } from "../../../support/text.js";
 
 /** The message, or the file attached to a message, that an excerpt comes from. */
@@ -37,10 +37,14 @@ export interface Excerpt {
   terms: string;
   termCount: number;
   vector?: Int8Array;
+  /**
+   * Where an excerpt of a channel's memory stands among the others of its search. Excerpts that are adjacent in
+   * the chat have consecutive slots. A thread's root has two: one at channel level and one in its thread.
+   */
+  slots?: number[];
 }
 
-const MAX_PIECE_LENGTH = 700;
-const MONTH = new Intl.DateTimeFormat("en-US", { month: "long", year: "numeric", timeZone: "UTC" });
+export const MAX_PIECE_LENGTH = 700;
 
 export function excerptSourceOf(message: Visible<TranscriptMessage>, file?: AttachmentRef): ExcerptSource {
   const { _id: messageId, conversationId, place, position, createdAt } = message;
@@ -60,9 +64,10 @@ export function excerptSourceOf(message: Visible<TranscriptMessage>, file?: Atta
  * to each excerpt's search terms, so that a question can find it by those too.
  */
 export function* excerptsOf(source: ExcerptSource, text: string, keywords = ""): Generator<Excerpt> {
-  const extraTerms = termsOf(
-    `${source.by?.name ?? ""} ${MONTH.format(source.createdAt)} ${source.file?.name ?? ""} ${keywords}`,
-  );
+  const extraTerms = [
+    ...authorAndMonthTerms(source.by, source.createdAt),
+    ...termsOf(`${source.file?.name ?? ""} ${keywords}`),
+  ];
   for (const piece of splitIntoPieces(text, extraTerms)) yield { source, ...piece };
 }
 

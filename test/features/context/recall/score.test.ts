@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { hasCloseMatch } from "../../../../src/features/context/recall/embeddings.js";
 import { splitIntoPieces } from "../../../../src/features/context/recall/passages.js";
 import {
+  boostNamedAuthors,
   boostNeighbours,
   positiveZScores,
   scoreByKeywords,
@@ -56,8 +57,8 @@ describe("boosting neighbours", () => {
   const excerpt = (source = {}, text = "text") => ({ text, source: { conversationId: "one", ...source } });
   const boost = (excerpts, scores) => [...boostNeighbours(excerpts, Float64Array.from(scores))];
 
-  test("adds a falling share of a score to three excerpts on each side", () => {
-    expect(boost(Array(6).fill(excerpt()), [0, 10, 0, 0, 0, 0])).toEqual([3, 10, 3, 2, 1, 0]);
+  test("adds a falling share of a score to five excerpts on each side", () => {
+    expect(boost(Array(8).fill(excerpt()), [0, 10, 0, 0, 0, 0, 0, 0])).toEqual([3, 10, 3, 3, 2, 1, 1, 0]);
   });
 
   test("does not reach into another conversation or a text file", () => {
@@ -68,6 +69,13 @@ describe("boosting neighbours", () => {
   test("reaches an image beside a matching message", () => {
     expect(boost([excerpt(), excerpt({ file: { id: "photo" } }, "")], [10, 0])).toEqual([10, 3]);
   });
+});
+
+test("what a named person wrote counts double", () => {
+  const excerpts = ["Ann Lee", "Bob", undefined].map((name) => ({ source: { by: name && { name } } }));
+  expect([...boostNamedAuthors(excerpts, Float64Array.of(1, 1, 1), "What is Ann's plan?")]).toEqual([
+    2, 1, 1,
+  ]);
 });
 
 describe("z-scores", () => {

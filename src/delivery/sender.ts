@@ -126,12 +126,19 @@ export class Sender {
   }
 
   /** Replies to the person who made a request, in private where the platform can. */
-  async reply(request: InboundRequest, kind: Reply["kind"], unsplitCards: Card[]): Promise<void> {
+  async reply(
+    request: InboundRequest,
+    kind: Reply["kind"],
+    unsplitCards: Card[],
+    { mayGoDirect }: Pick<Reply, "mayGoDirect"> = {},
+  ): Promise<void> {
     const cards = unsplitCards.flatMap((whole) => this.layOut(spellCommands(whole, this.platform, true)));
     for (const [index, card] of cards.entries()) {
       const [, more] = await this.sendWithFallback(card, undefined, REPLY_RETRIES, (wrapSend) =>
         this.callUnderLease((platform) =>
-          wrapSend((form) => platform.reply(request, { kind, cards: [form], part: { index, card } })),
+          wrapSend((form) =>
+            platform.reply(request, { kind, cards: [form], part: { index, card }, mayGoDirect }),
+          ),
         ),
       );
       // A fallback format may take several posts. The loop sends the extra ones next.

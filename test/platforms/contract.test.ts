@@ -1,4 +1,6 @@
 import { afterEach, describe, expect, test } from "vitest";
+import { RateLimiter } from "../../src/delivery/rate-limiter.js";
+import { Sender } from "../../src/delivery/sender.js";
 import * as discord from "../stand-ins/discord/rig.js";
 import * as slack from "../stand-ins/slack/rig.js";
 
@@ -130,6 +132,37 @@ describe.each([
     };
     await platform.edit(place(), await platform.post(place(), card, "t".repeat(25)), card);
     expect(chat.messages(channel)[0]).toMatchObject({ body, buttons: buttons.map(({ label }) => label) });
+    expect([chat.notified, chat.refusals]).toEqual([[], []]);
+  });
+
+  test("ten links with long labels are shown beside the longest notes", async () => {
+    const { chat, platform, place, channel, user } = await setUp();
+    const thread = chat.saidEarlier({ user, channel }, "Root");
+    const links = Array.from({ length: 10 }, (_, n) => ({
+      label: n === 0 ? "Ada [a_b] <c> & d, 2 Jan" : `${LOUD} ${"_".repeat(300)}`,
+      url: chat.linkToMessage(chat.saidEarlier({ user, channel, thread }, "Reply")),
+    }));
+    await platform.post(place(), { body: "Answer", notes: Array(8).fill("_".repeat(400)), links }, "links");
+    const shown = chat.messages(channel).at(-1);
+    expect(shown.links.map(({ url }) => url)).toEqual(links.map(({ url }) => url));
+    expect(shown.links[0]).toEqual(links[0]);
+    expect(shown.notes).toHaveLength(8);
+    expect([chat.notified, chat.refusals]).toEqual([[], []]);
+  });
+
+  test("links to messages in a long body stay whole, and ask for no preview", async () => {
+    const { chat, platform, place, channel, user } = await setUp();
+    const thread = chat.saidEarlier({ user, channel }, "Root");
+    const urls = Array.from({ length: 30 }, () =>
+      chat.linkToMessage(chat.saidEarlier({ user, channel, thread }, "Reply")),
+    );
+    const body = urls.map((url, n) => `- @here decided ([Ada, ${n} Jan](${url}),[2](${url})).`).join("\n");
+    const sender = new Sender(platform, new RateLimiter(platform.limits.rates, 100, () => {}));
+    const ids = await sender.postOnce(place(), { body }, "digest", { userId: user });
+    const shown = chat.messages(channel).flatMap(({ bodyLinks }) => bodyLinks);
+    expect(shown.map(({ url }) => url)).toEqual(urls.flatMap((url) => [url, url]));
+    if (name === "discord") for (const id of ids) expect(chat.rawContent(id)).not.toMatch(/(?<!<)https:/);
+    else expect(ids.filter(chat.mayUnfurl)).toEqual([]);
     expect([chat.notified, chat.refusals]).toEqual([[], []]);
   });
 

@@ -15,6 +15,8 @@ import { escapeDiscordMarkdown, escapeDiscordText } from "./escape.js";
 
 const MAX_CONTENT_CHARS = 2000;
 const MAX_EMBED_DESCRIPTION_CHARS = 4096;
+/** Ten links to messages, with labels this long, leave half of an embed for the notes. */
+const MAX_LINK_LABEL_CHARS = 100;
 const MAX_BUTTON_LABEL_CHARS = 80;
 const BUTTON_STYLES = { primary: ButtonStyle.Primary, danger: ButtonStyle.Danger } as const;
 
@@ -71,7 +73,9 @@ function escapeToFit(text: string, maxChars: number): string {
  * Returns one embed with the card's notes and links, or none. The notes share the available length equally.
  */
 function notesEmbeds({ notes = [], links = [] }: Card): APIEmbed[] {
-  const linkLine = links.map(({ label, url }) => `[${escapeDiscordText(label)}](${url})`).join(" · ");
+  const linkLine = links
+    .map(({ label, url }) => `[${escapeToFit(label, MAX_LINK_LABEL_CHARS)}](${url})`)
+    .join(" · ");
   const maxNoteChars = (MAX_EMBED_DESCRIPTION_CHARS - linkLine.length) / notes.length - 1;
   const description = [...notes.map((note) => escapeToFit(note, maxNoteChars)), linkLine]
     .filter(Boolean)

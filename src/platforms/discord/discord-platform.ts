@@ -23,6 +23,7 @@ import { ENDPOINT_ADVICE } from "./advice.js";
 import { DiscordApi } from "./api.js";
 import { DiscordConnection, type GatewayEventHandler } from "./connection.js";
 import { DiscordDecoder } from "./decode.js";
+import { DiscordDirectReplies } from "./direct-replies.js";
 import { DiscordDirectory } from "./directory.js";
 import { downloadDiscordFile } from "./download.js";
 import { hasDiscordCode, rethrowWithPrivateThreadAdvice } from "./errors.js";
@@ -71,7 +72,11 @@ export class DiscordPlatform implements Platform {
     this.api = new DiscordApi(settings, readLimiter);
     this.directory = new DiscordDirectory(this.api);
     this.interactions = new DiscordPresses(this.api);
-    this.replies = new DiscordReplies(this.api, this.interactions);
+    this.replies = new DiscordReplies(
+      this.api,
+      this.interactions,
+      new DiscordDirectReplies(this.api, this.directory),
+    );
     this.threads = new DiscordThreads(this.api, this.directory, log);
     this.periods = new DiscordPeriodReader(this.api, this.directory);
     this.connection = new DiscordConnection(this.api, log);

@@ -1,11 +1,19 @@
+import { createHash } from "node:crypto";
 import { type APIMessage, RESTJSONErrorCodes as Code, type REST, Routes } from "discord.js";
 import type { Place } from "../../domain/place.js";
-import type { Card } from "../platform.js";
+import type { Card, Reply } from "../platform.js";
 import type { DiscordApi } from "./api.js";
 import { renderDiscordCard } from "./cards.js";
 import { hasDiscordCode } from "./errors.js";
 import type { PermissionName } from "./permissions.js";
 import { targetChannelId } from "./places.js";
+
+/** Returns the tag for one card of a reply, which is the same whenever that card is sent for that request. */
+export const toReplyTag = (requestKey: string, part: NonNullable<Reply["part"]>): string =>
+  createHash("sha256")
+    .update(JSON.stringify([requestKey, part]))
+    .digest("hex")
+    .slice(0, 25);
 
 /**
  * Posts a card (a platform-neutral message) and returns the message's id. `tag` is an idempotency key, which

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import {
   type APIInteraction,
   RESTJSONErrorCodes as Code,
@@ -14,8 +13,9 @@ import type { Card, Reply } from "../platform.js";
 import { isPlatformFailure } from "../platform-error.js";
 import type { DiscordApi } from "./api.js";
 import { renderDiscordCard } from "./cards.js";
+import type { DiscordDirectReplies } from "./direct-replies.js";
 import { hasDiscordCode, nullIfGone } from "./errors.js";
-import { postDiscordMessage } from "./messages.js";
+import { postDiscordMessage, toReplyTag } from "./messages.js";
 import type { DiscordPresses } from "./presses.js";
 
 /** The text posted in public instead of a private reply that cannot be sent, by the type of the request. */
@@ -29,7 +29,7 @@ const NO_PRIVATE_REPLY_MESSAGES: Record<InboundRequest["type"], string> = {
 /**
  * Sends replies, each a list of cards (platform-neutral messages), to a requester. The reply to an
  * interaction is ephemeral (visible only to that person) and uses the interaction's token, which is the
- * request's `replyHandle`. Without a valid token, the reply is public.
+ * request's `replyHandle`. Without a valid token, the reply is public, or goes to their direct chat.
  */
 export class DiscordReplies {
   /** Runs the deferral, the replies and the clean-up of each interaction token one after another. */
@@ -47,6 +47,7 @@ export class DiscordReplies {
   constructor(
     private readonly api: DiscordApi,
     private readonly presses: DiscordPresses,
+    private readonly directReplies: DiscordDirectReplies,
   ) {}
 
   /**
@@ -68,9 +69,10 @@ export class DiscordReplies {
 
   /**
    * Sends a reply ephemerally if possible, and otherwise in public. Outside a direct chat, the content of a
-   * `private` reply is never posted in public.
+   * `private` reply is never posted in public: it is withheld, unless it `mayGoDirect`.
    */
-  async send(request: InboundRequest, { kind, cards, part }: Reply): Promise<void> {
+  async send(request: InboundRequest, reply: Reply): Promise<void> {
+    const { kind, cards, mayGoDirect } = reply;
     const { replyHandle, place, key } = request;
     try {
       if (replyHandle) return await this.sendEphemeral(replyHandle, cards);
@@ -83,8 +85,11 @@ export class DiscordReplies {
     // effect of the press is visible anyway.
     if (kind === "receipt" && request.type === "button" && !place.direct) return;
     const isWithheld = kind === "private" && !place.direct;
+    if (isWithheld && mayGoDirect && (await this.directReplies.send(request, reply))) return;
     // A reply of several cards may arrive as one call for each card, numbered by `part.index`. The notice
-    // that replaces a withheld reply is needed only once, so skip every card after the first.
+    // that replaces a withheld reply is needed only once, so skip every card after the first. A direct chat
+    // may refuse only a later card, so there each refusal posts the notice, with the same nonce.
+    const part = isWithheld && mayGoDirect ? undefined : reply.part;
     if (isWithheld && part?.index) return;
     const publicCards = isWithheld ? [{ body: NO_PRIVATE_REPLY_MESSAGES[request.type] }] : cards;
     if (request.type === "message") return this.sendPublic(place, publicCards, key, request.messageId, part);
@@ -116,10 +121,7 @@ export class DiscordReplies {
     part?: Reply["part"],
   ): Promise<void> {
     for (const [index, card] of cards.entries()) {
-      const tag = createHash("sha256")
-        .update(JSON.stringify([requestKey, part ?? { index, card }]))
-        .digest("hex")
-        .slice(0, 25);
+      const tag = toReplyTag(requestKey, part ?? { index, card });
       const referencedId = (part?.index ?? index) === 0 ? replyToId : undefined;
       await postDiscordMessage(this.api, place, card, tag, referencedId).catch((error) => {
         // Try again as an ordinary post, because only a reply needs the Read Message History permission.

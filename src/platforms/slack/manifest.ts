@@ -9,7 +9,7 @@ export const REQUIRED_SCOPES: Record<string, string> = {
   commands: "slash commands and the shortcut",
   "chat:write": "posting",
   "app_mentions:read": "mentions",
-  "users:read": "names and admin checks",
+  "users:read": "names, time zones and admin checks",
   "channels:history": "threads in public channels",
   "groups:history": "threads in private channels",
   "im:history": "direct messages",

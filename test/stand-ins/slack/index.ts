@@ -56,6 +56,8 @@ export interface SlackStandIn extends ChatStandIn {
   addFile(file: Omit<StoredFile, "id">): StoredFile & { wire: object };
   /** A message of the bot's that a restored database names. Its content is not known. */
   postedEarlier(channel: string, thread: string | null, id: string): void;
+  /** Whether the links in a message may get previews. */
+  mayUnfurl(message: MessageRef): boolean;
   /** Presses a button by its id, whatever the message shows now. */
   pressId(press: { user: string; message: string; id: string }): void;
   /** Forgets the calls so far, and multiplies every rate limit by `scale` from now on. */
@@ -182,6 +184,7 @@ export async function startSlack(options: SlackOptions = {}): Promise<SlackStand
         text: typed(text),
         ...(at && { ts: workspace.tsAt(at), postedAt: +at }),
       }).ts,
+    mayUnfurl: (ref) => !workspace.message(ref).neverUnfurls,
     resetRates: (scale) => rates.reset(scale),
     postedEarlier: (channel, thread, ts) =>
       void workspace.add({ user: BOT_USER, channel, thread, ts, text: "" }),

@@ -108,7 +108,8 @@ export function webApi(
     "apps.connections.open": () => ({ url: `${workspace.origin.replace("http", "ws")}/link` }),
     "chat.postMessage": (args) => {
       const to = args.channel?.startsWith("U") ? workspace.directChannel(args.channel) : args.channel;
-      const message = workspace.add({ ...placeOf(to, args.thread_ts), ...contentOf(args) });
+      const neverUnfurls = args.unfurl_links === "false" && args.unfurl_media === "false";
+      const message = workspace.add({ ...placeOf(to, args.thread_ts), ...contentOf(args), neverUnfurls });
       changes.posted(message);
       return { channel: message.channel, ts: message.ts, message: workspace.wire(message) };
     },

@@ -67,6 +67,8 @@ export interface Message extends Content {
   files: StoredFile[];
   subtype?: string;
   ephemeral?: boolean;
+  /** Set if it was posted with both `unfurl_links` and `unfurl_media` off. */
+  neverUnfurls?: boolean;
   edits: number;
   postedAt: number;
   updatedAt: number;

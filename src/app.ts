@@ -17,6 +17,8 @@ import { AdminNotices } from "./engine/admin-notices.js";
 import { Gate } from "./engine/gate.js";
 import { MissedChanges } from "./engine/missed-changes.js";
 import type { Services } from "./engine/services.js";
+import { viewContextOf } from "./engine/view-context.js";
+import { DIGESTS_INTERVAL, DIGESTS_JOB, startDueDigests } from "./features/digest/schedule.js";
 import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, runCleanUpJob } from "./features/record/retention.js";
 import { kindOf } from "./features/work/kinds.js";
 import { createPresenter } from "./features/work/presenter.js";
@@ -155,10 +157,7 @@ async function wire(
     const countRefusal = rateLimitCounter(services, platform.name);
     const rateLimiter = new RateLimiter(platform.limits.rates, config.rateLimitScale, countRefusal);
     const sender = new Sender(platform, rateLimiter);
-    const presenter = createPresenter(store, {
-      button: createButton,
-      linkTo: (place, messageId) => platform.linkTo(place, messageId),
-    });
+    const presenter = createPresenter(store, viewContextOf({ button: createButton, platform }));
     const delivery = new DeliveryService(store, sender, rateLimiter, presenter, log, services.intervals);
     senders.set(platform.name, sender);
     statuses.set(platform, { isInCharge: () => delivery.holdsLease, previouslyRunningUntil });
@@ -183,11 +182,16 @@ async function wire(
     phase = "stopping";
     return Promise.all(platforms.map((platform) => platform.stop()));
   });
-  if (role !== "gateway") jobs.define(CLEAN_UP_JOB, () => runCleanUpJob(services));
+  if (role !== "gateway") {
+    jobs.define(CLEAN_UP_JOB, () => runCleanUpJob(services));
+    jobs.define(DIGESTS_JOB, () => startDueDigests(services));
+  }
   await worker.start();
-  await jobs.every(CLEAN_UP_INTERVAL, CLEAN_UP_JOB);
+  await Promise.all([jobs.every(CLEAN_UP_INTERVAL, CLEAN_UP_JOB), jobs.every(DIGESTS_INTERVAL, DIGESTS_JOB)]);
   await Promise.all(platforms.map((platform) => platform.start(gateway)));
   if (platforms.length > 0) gateway.start();
+  // A digest that fell due during downtime need not wait for the next minute.
+  if (role !== "gateway") await jobs.now(DIGESTS_JOB, {});
 
   phase = undefined;
   const port = (server?.address() as AddressInfo | undefined)?.port;

@@ -10,6 +10,7 @@ import { COMPARISON_BUTTONS } from "../features/comparison/buttons.js";
 import { conversationOfRequest } from "../features/conversations/ask.js";
 import { CONVERSATION_BUTTONS } from "../features/conversations/buttons.js";
 import { joinThread } from "../features/conversations/join.js";
+import { MEMORY_BUTTONS } from "../features/memory/buttons.js";
 import { RECORD_BUTTONS } from "../features/record/buttons.js";
 import { approvalButtons } from "../features/tools/buttons.js";
 import { TRIAL_BUTTONS } from "../features/trial/buttons.js";
@@ -24,6 +25,7 @@ export const BUTTONS: ButtonSpec[] = [
   ...COMPACTION_BUTTONS,
   ...approvalButtons(kindOf),
   ...TRIAL_BUTTONS,
+  ...MEMORY_BUTTONS,
   ...RECORD_BUTTONS,
 ];
 

@@ -1,5 +1,6 @@
 import type { CommandSpec, OptionSpec } from "../domain/command-spec.js";
 import type { CommandResult } from "../engine/command-result.js";
+import type { PermissionRule } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
 
 /**
@@ -42,6 +43,8 @@ export class CommandOptions {
 export interface Command extends CommandSpec {
   /** Set if the command calls no model, but is heavy enough to count toward the person's rate limit. */
   isRateLimited?: boolean;
+  /** Who may run the command. Default: admins for the `admin` group, and anyone for the others. */
+  mayRun?: PermissionRule<CommandOptions>;
   run(ctx: RequestContext, options: CommandOptions): Promise<CommandResult | undefined>;
 }
 

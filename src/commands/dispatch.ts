@@ -76,8 +76,9 @@ async function runCommand(
   structuredOptions?: CommandOptions["values"],
 ): Promise<CommandResult | undefined> {
   const { command, rest } = parser.parse(line);
-  if (command.group === "admin") await requirePermission(ctx, ADMINS_ONLY, command);
+  if (command.group === "admin" && !command.mayRun) await requirePermission(ctx, ADMINS_ONLY, command);
   const options = structuredOptions ? new CommandOptions(structuredOptions) : parseOptions(command, rest);
+  if (command.mayRun) await requirePermission(ctx, command.mayRun, options);
   // The `prompt` option (the question for the models) is not checked here. Attached files may stand in for
   // it, and the command reports an empty prompt with its own error message.
   const missing = command.options.find(

@@ -3,11 +3,8 @@ import { scopeOf } from "../domain/place.js";
 import type { CommandResult } from "../engine/command-result.js";
 import { requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
-import {
-  conversationAt,
-  formatConversationName,
-  requireConversation,
-} from "../features/conversations/conversations.js";
+import { formatConversationName, requireConversation } from "../features/conversations/conversations.js";
+import { conversationOrRememberedThread } from "../features/memory/remembered-thread.js";
 import {
   FORGET_PERMISSION,
   findRelatedConversations,
@@ -40,7 +37,8 @@ export const forgetCommand: Command = {
     const link = options.text("link");
     const conversation = link
       ? await requireLinkedConversation(ctx, link)
-      : await requireConversation(ctx, "forget");
+      : ((await conversationOrRememberedThread(ctx, ctx.place)) ??
+        (await requireConversation(ctx, "forget")));
     await requirePermission(ctx, FORGET_PERMISSION, conversation);
     const { others, kept } = await findRelatedConversations(ctx, conversation);
     // An admin may forget a private thread from outside it, but is not shown its title.
@@ -84,11 +82,11 @@ async function confirmAll(ctx: RequestContext): Promise<CommandResult> {
 }
 
 async function requireLinkedConversation(ctx: RequestContext, link: string): Promise<Conversation> {
-  const { platform, place, services } = ctx;
+  const { platform, place } = ctx;
   const thread = await platform.resolveLink(link, place);
   if (!thread) throw new UserError(`${inlineCode(link)} is not a link to a thread.`);
   const isInThisChannel = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
-  const conversation = isInThisChannel ? await conversationAt(services.store, thread) : null;
+  const conversation = isInThisChannel ? await conversationOrRememberedThread(ctx, thread) : null;
   if (conversation && (await isForgettableFromHere(ctx, conversation))) return conversation;
   throw new UserError("Nothing to forget: I have stored no thread of this channel at that link.");
 }

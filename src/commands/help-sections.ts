@@ -8,6 +8,7 @@ const MEMBER_SECTIONS: Sections = {
   "Comparing models": ["compare", "consolidate", "judge", "leaderboard"],
   "Choosing a model": ["model", "models", "me"],
   "Long conversations": ["compact", "new", "pin", "pins", "unpin"],
+  "Catching up": ["digest", "memory"],
   "What is stored": ["search", "export", "timeline", "usage", "forget"],
   Help: ["help"],
 };
@@ -16,7 +17,7 @@ const ADMIN_SECTIONS: Sections = {
   Models: ["models", "providers", "defaults", "sets", "profile", "router", "trial"],
   "Spending and failures": ["budget", "usage", "notices", "failures"],
   Access: ["pro", "allow", "tools", "guests", "bots"],
-  Conversations: ["instructions", "context", "retention"],
+  Conversations: ["instructions", "context", "memory", "digest", "retention"],
 };
 
 /** The heading for a command that no section names, so that help never leaves one out. */

@@ -3,6 +3,7 @@ import { botsCommand } from "./admin/bots.js";
 import { budgetCommands } from "./admin/budget.js";
 import { contextCommand } from "./admin/context.js";
 import { defaultsCommand } from "./admin/defaults.js";
+import { adminDigestCommand } from "./admin/digest.js";
 import { failuresCommand } from "./admin/failures.js";
 import { guestsCommand } from "./admin/guests.js";
 import { instructionsCommand } from "./admin/instructions.js";
@@ -23,6 +24,7 @@ import type { Command } from "./command.js";
 import { compactCommand } from "./compact.js";
 import { compareCommand } from "./compare.js";
 import { consolidateCommand } from "./consolidate.js";
+import { digestCommand } from "./digest.js";
 import { drawCommand } from "./draw.js";
 import { exportCommand } from "./export.js";
 import { forgetCommand } from "./forget.js";
@@ -31,6 +33,7 @@ import { judgeCommand } from "./judge.js";
 import { leaderboardCommand } from "./leaderboard.js";
 import { listenCommand } from "./listen.js";
 import { meCommand } from "./me.js";
+import { adminMemoryCommand, memoryCommand } from "./memory.js";
 import { modelCommand } from "./model.js";
 import { modelsCommand } from "./models.js";
 import { newCommand } from "./new.js";
@@ -61,6 +64,8 @@ export const COMMANDS: Command[] = [
   listenCommand,
   ...pinCommands,
   searchCommand,
+  digestCommand,
+  memoryCommand,
   exportCommand,
   timelineCommand,
   forgetCommand,
@@ -80,6 +85,8 @@ export const COMMANDS: Command[] = [
   botsCommand,
   instructionsCommand,
   contextCommand,
+  adminMemoryCommand,
+  adminDigestCommand,
   retentionCommand,
   workspaceUsageCommand,
   failuresCommand,

@@ -6,7 +6,7 @@ import { PAGE_FLAG, readPageNumber } from "./paging.js";
 export const searchCommand: Command = {
   group: "member",
   name: "search",
-  description: "Find messages in this channel's conversations",
+  description: "Find messages in this channel's conversations and memory",
   options: [argument("text", "Words that must all appear", { required: true }), PAGE_FLAG],
   isRateLimited: true,
   run: async (ctx, options) =>

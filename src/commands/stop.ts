@@ -4,7 +4,6 @@ import {
   formatConversationName,
   requireConversation,
 } from "../features/conversations/conversations.js";
-import { isTrialRunning, listTrialsHere } from "../features/trial/recent-trials.js";
 import { stopMatchingWork, stopWork } from "../features/work/stop.js";
 import { pluralize } from "../support/text.js";
 import type { Command } from "./command.js";
@@ -17,17 +16,11 @@ export const stopCommand: Command = {
   async run(ctx) {
     const found = await findCallersConversation(ctx);
     const stopped = found ? await stopMatchingWork(ctx, found._id) : 0;
-    // A trial is a background job that tests a model on past questions. It has a conversation of its own, so
-    // the call above misses it. If nothing else was running, stop the trial that this person started here:
-    // when Quorum runs in a terminal, there is no Stop button to do that.
-    const trial = stopped === 0 && (await listTrialsHere(ctx)).find(isTrialRunning);
-    if (
-      trial &&
-      trial.author.id === ctx.user.id &&
-      trial.place.threadId === ctx.place.threadId &&
-      (await stopWork(ctx, trial))
-    )
-      return receipt("Stopped the trial.");
+    // A trial or a digest has a conversation of its own, so the call above misses it. If nothing else was running,
+    // stop the one that this person started here: when Quorum runs in a terminal, there is no Stop button.
+    const [standalone] =
+      stopped === 0 ? await ctx.services.store.work.listStandaloneBy(ctx.place, ctx.user.id) : [];
+    if (standalone && (await stopWork(ctx, standalone))) return receipt(`Stopped the ${standalone.kind}.`);
     const conversation = found ?? (await requireConversation(ctx, "stop"));
     const name = formatConversationName(ctx, conversation);
     return receipt(

@@ -175,6 +175,13 @@ export class Conversations extends defineCollection("Conversation", schema) {
     return this.model.findOne({ threadKey, forgottenAt: PRESENT }).sort({ generation: -1 }).lean();
   }
 
+  listForgottenIn(threadKeys: string[]): Promise<{ threadKey: string; forgottenAt: Date }[]> {
+    return this.model
+      .find({ threadKey: { $in: threadKeys }, forgottenAt: PRESENT })
+      .select({ threadKey: 1, forgottenAt: 1 })
+      .lean<{ threadKey: string; forgottenAt: Date }[]>();
+  }
+
   countIdleSince(workspaceId: string, time: Date): Promise<number> {
     return this.model.countDocuments({ workspaceId, activeAt: { $lt: time } });
   }

@@ -86,6 +86,15 @@ export class MirroredMessages extends Collection<MirroredMessage> {
     return findUncast(this.model, toFilter(range), { ...WITHOUT_TERMS, sort: { sentAt: 1 }, limit });
   }
 
+  listNewest(range: MirrorRange, limit: number): Promise<ReadMessage[]> {
+    return findUncast(this.model, toFilter(range), {
+      ...WITHOUT_TERMS,
+      sort: { sentAt: -1 },
+      limit,
+      batchSize: limit,
+    });
+  }
+
   count(range: MirrorRange): Promise<number> {
     return this.model.countDocuments(toFilter(range));
   }

@@ -1,6 +1,6 @@
 import type { ConversationId } from "../domain/ids.js";
 import { type Mirror, mirrorSchema } from "../domain/mirror.js";
-import type { Place } from "../domain/place.js";
+import type { ChannelRef } from "../domain/place.js";
 import { defineCollection } from "./collection.js";
 import { toMongooseSchema } from "./schema.js";
 
@@ -17,7 +17,7 @@ export class Mirrors extends defineCollection("Mirror", schema) {
     return this.batcher.insert([mirror]);
   }
 
-  listOfChannel({ workspaceId, channelId }: Pick<Place, "workspaceId" | "channelId">): Promise<Mirror[]> {
+  listOfChannel({ workspaceId, channelId }: ChannelRef): Promise<Mirror[]> {
     return this.model.find({ "place.workspaceId": workspaceId, "place.channelId": channelId }).lean();
   }
 
@@ -25,9 +25,13 @@ export class Mirrors extends defineCollection("Mirror", schema) {
     return this.model.find({ until: { $exists: false } }).lean();
   }
 
+  listOfDigests(): Promise<Mirror[]> {
+    return this.model.find({ until: { $type: "date" } }).lean();
+  }
+
   async update(
     id: ConversationId,
-    fields: Pick<Mirror, "hasConversations" | "failure" | "mayLackThreads">,
+    fields: Partial<Pick<Mirror, "since" | "queuedAt" | "failure" | "mayLackThreads">>,
   ): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }

@@ -10,14 +10,20 @@ import { toMongooseSchema } from "./schema.js";
 export const READ_PRIORITY = {
   /** Someone's answer cannot be written until the read is done. */
   answer: 0,
+  /** Someone is waiting for a digest, which may take many reads. */
+  digest: 1,
   /** The place is known or likely to hold missed messages. */
-  news: 1,
+  news: 2,
   /** Background work, such as a trial, waits for the read. */
-  backgroundWork: 2,
+  backgroundWork: 3,
   /** A recently active thread, which might hold missed messages. */
-  recentThread: 3,
+  recentThread: 4,
   /** A recently active conversation, from which messages might have been deleted. */
-  recentConversation: 4,
+  recentConversation: 5,
+  /** A channel's memory has been turned on, and lacks what was said before. */
+  backfill: 6,
+  /** A channel's memory, which might have missed messages, edits and deletions. */
+  recheck: 7,
 } as const;
 
 /** The period in which messages may have been missed. */
@@ -32,7 +38,19 @@ const gapSchema = z.strictObject({
 });
 export type Gap = z.infer<typeof gapSchema>;
 
-/** A read of a place's history that has yet to be made. It has either a `gap` or a `conversationId`. */
+/** A read that brings a period of a place up to date in a mirror, one page at a time. */
+const scanSchema = z.strictObject({
+  mirrorId: idSchema<ConversationId>(),
+  since: z.date(),
+  until: z.date().optional(),
+  withThreads: z.boolean().optional(),
+  /** Where the next page begins, and when the first was read. Unset until then. */
+  cursor: z.string().optional(),
+  startedAt: z.date().optional(),
+});
+export type Scan = z.infer<typeof scanSchema>;
+
+/** A read of a place's history that has yet to be made. It has one of `gap`, `conversationId` and `scan`. */
 const rowSchema = z.strictObject({
   _id: z.string(),
   place: placeSchema,
@@ -40,6 +58,7 @@ const rowSchema = z.strictObject({
   gap: gapSchema.optional(),
   /** Set for a read that checks a stored conversation for missed edits and deletions. */
   conversationId: idSchema<ConversationId>().optional(),
+  scan: scanSchema.optional(),
   /** When events were received again. A read that began earlier does not count. */
   until: z.date(),
   priority: z.number(),
@@ -57,6 +76,7 @@ const TTL_SECONDS = 24 * 3600;
 
 const schema = toMongooseSchema(rowSchema)
   .index({ "place.platform": 1, priority: 1, activeAt: -1 })
+  .index({ "scan.mirrorId": 1, priority: 1 }, { sparse: true })
   .index({ createdAt: 1 }, { expireAfterSeconds: TTL_SECONDS });
 
 export const idOfGap = ({ workspaceId, channelId, threadId }: Place): string =>
@@ -120,6 +140,36 @@ export class PendingReads extends defineCollection("PendingRead", schema) {
 
   async postpone(id: string, dueAt: Date): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: { dueAt }, $inc: { failures: 1 } });
+  }
+
+  /** Stores how far a scan has got. A scan that makes progress is not given up for its age. */
+  async saveScanProgress(
+    { _id }: PendingRead,
+    { cursor, startedAt }: Pick<Scan, "cursor" | "startedAt">,
+  ): Promise<void> {
+    await this.model.updateOne(
+      { _id },
+      { $set: { "scan.cursor": cursor, "scan.startedAt": startedAt, failures: 0, createdAt: new Date() } },
+    );
+  }
+
+  async restartScan({ _id }: PendingRead, priority: number): Promise<void> {
+    await this.model.updateOne(
+      { _id },
+      { $set: { priority }, $unset: { "scan.cursor": 1, "scan.startedAt": 1 } },
+    );
+  }
+
+  /** Counts a mirror's pending scans, or only those of one priority. */
+  countOfMirror(mirrorId: ConversationId, priority?: number): Promise<number> {
+    return this.model.countDocuments({
+      "scan.mirrorId": mirrorId,
+      ...(priority !== undefined && { priority }),
+    });
+  }
+
+  async deleteOfMirror(mirrorId: ConversationId): Promise<void> {
+    await this.model.deleteMany({ "scan.mirrorId": mirrorId });
   }
 
   /** Deletes a read that has been made, unless it has been widened since the caller loaded it. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { type ConversationId, idSchema, type MessageId } from "../domain/ids.js";
 import { statsSchema } from "../domain/message.js";
+import { rememberedSchema } from "../domain/remembered.js";
 import { sourceSchema } from "../domain/sources.js";
 import { toolCallSchema } from "../domain/tool.js";
 import { imageSchema } from "./attachments.js";
@@ -30,6 +31,8 @@ const resultSchema = z.strictObject({
   text: z.string(),
   images: z.array(imageSchema).optional(),
   sources: z.array(sourceSchema).optional(),
+  /** The messages that a search of the channel's memory returned. */
+  remembered: rememberedSchema.optional(),
   failed: z.boolean().optional(),
   /** What people are told about the call if something went wrong. */
   trouble: z.string().optional(),
@@ -46,6 +49,8 @@ const rowSchema = z.strictObject({
    * any of them is.
    */
   conversationIds: z.array(idSchema<ConversationId>()),
+  /** The messages of a channel's memory that were read to produce the row, which is deleted when any of them is. */
+  recalledIds: z.array(z.string()).optional(),
   /** The position of the question in its conversation. */
   position: z.number(),
   /** The answer that the row belongs to. Unset for a row that the answers of a comparison share. */
@@ -63,7 +68,9 @@ export type StepRow = z.infer<typeof rowSchema>;
  */
 export class Steps extends defineCollection(
   "Step",
-  toMongooseSchema(rowSchema).index({ conversationIds: 1, position: 1 }),
+  toMongooseSchema(rowSchema)
+    .index({ conversationIds: 1, position: 1 })
+    .index({ recalledIds: 1 }, { sparse: true }),
 ) {
   readonly get = this.findById;
 
@@ -87,6 +94,10 @@ export class Steps extends defineCollection(
 
   async deleteOfMessage(conversationId: ConversationId, messageId: MessageId): Promise<void> {
     await this.model.deleteMany({ conversationIds: conversationId, messageId });
+  }
+
+  async deleteOfRecalled(ids: string[]): Promise<void> {
+    await this.model.deleteMany({ recalledIds: { $in: ids } });
   }
 
   async deleteOfConversation(conversationId: ConversationId, fromPosition = 0): Promise<void> {

@@ -7,6 +7,7 @@ import { Attachments } from "./attachments.js";
 import { Comparisons } from "./comparisons.js";
 import { Connections } from "./connections.js";
 import { Conversations } from "./conversations.js";
+import { DigestSchedules } from "./digest-schedules.js";
 import { DISK_FULL_ADVICE, isDiskFullError } from "./disk-space.js";
 import { DriverConnection } from "./driver-connection.js";
 import { Embeddings } from "./embeddings.js";
@@ -73,6 +74,7 @@ export class Store extends ConnectionHolder {
   /** What the gateways report about their connections to the platforms. */
   readonly connections = new Connections(this.connection);
   readonly conversations = new Conversations(this.connection);
+  readonly digestSchedules = new DigestSchedules(this.connection);
   readonly embeddings = new Embeddings(this.connection);
   /** Each conversation's timeline of who did what. */
   readonly events = new Events(this.connection);

@@ -16,6 +16,8 @@ const rowSchema = z.strictObject({
    * so it is deleted when any of them is.
    */
   conversationIds: z.array(idSchema<ConversationId>()),
+  /** The messages of a channel's memory that were read to produce the row, which is deleted when any of them is. */
+  recalledIds: z.array(z.string()).optional(),
   /** The position of the question in its conversation. */
   position: z.number(),
   /** The stored answer that the new answer is compared with. */
@@ -39,7 +41,7 @@ export type TrialPair = z.infer<typeof rowSchema>;
 
 export class TrialPairs extends defineCollection(
   "TrialPair",
-  toMongooseSchema(rowSchema).index({ conversationIds: 1 }),
+  toMongooseSchema(rowSchema).index({ conversationIds: 1 }).index({ recalledIds: 1 }, { sparse: true }),
 ) {
   readonly get = this.findById;
 
@@ -53,6 +55,10 @@ export class TrialPairs extends defineCollection(
 
   async delete(id: string): Promise<void> {
     await this.model.deleteOne({ _id: id });
+  }
+
+  async deleteOfRecalled(ids: string[]): Promise<void> {
+    await this.model.deleteMany({ recalledIds: { $in: ids } });
   }
 
   async deleteOfConversation(conversationId: ConversationId, fromPosition = 0): Promise<void> {

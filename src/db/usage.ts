@@ -12,6 +12,7 @@ const PURPOSES = [
   "compare",
   "consolidation",
   "compaction",
+  "digest",
   "routing",
   "transcription",
   "embedding",

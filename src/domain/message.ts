@@ -2,6 +2,7 @@ import { z } from "zod";
 import { answerInputSchema } from "./answer-input.js";
 import { attachmentRefSchema } from "./attachment.js";
 import { copiedSpanSchema } from "./copied-text.js";
+import { digestContentSchema } from "./digest.js";
 import { type ComparisonId, type ConversationId, idSchema, type MessageId } from "./ids.js";
 import {
   baseMessageSchema,
@@ -13,6 +14,7 @@ import {
 import { modelSchema } from "./model.js";
 import { drawsSchema } from "./picture.js";
 import { placeSchema } from "./place.js";
+import { rememberedSchema } from "./remembered.js";
 import { sourceSchema } from "./sources.js";
 import { tokensSchema } from "./token-counts.js";
 import { approvalSchema, callNoteSchema, writeSchema } from "./tool.js";
@@ -68,10 +70,18 @@ const answerResult = {
   offerCompact: optionalFlag,
   budgetWarning: z.string().optional(),
   /**
-   * How many passages from outside the context window a search added to the prompt, and where the best of
-   * them was written.
+   * How many passages from outside the context window a search added to the prompt. `place` is where the best of
+   * the conversation's own was written, and `remembered` lists those from the channel's memory.
    */
-  recalled: z.strictObject({ passages: z.number(), place: placeSchema }).optional(),
+  recalled: z
+    .strictObject({
+      passages: z.number(),
+      place: placeSchema.optional(),
+      remembered: rememberedSchema.optional(),
+    })
+    .optional(),
+  /** What the model found by searching the channel's memory with its tool. */
+  searched: rememberedSchema.optional(),
   /** Set on an answer that one model wrote alone, unless a release without second opinions stored it. */
   input: answerInputSchema.optional(),
 };
@@ -341,6 +351,21 @@ export const MESSAGE_SCHEMAS = {
      */
     looks: z.number().optional(),
   }),
+  /** The work of summarising a period of a channel. Like a trial, it has a conversation to itself. */
+  digest: workSchema.extend({
+    kind: z.literal("digest"),
+    since: z.date(),
+    until: z.date(),
+    timeZone: z.string(),
+    focus: z.string().optional(),
+    /** Whether it goes to the asker alone, is shared by them, or was started by the channel's schedule. */
+    audience: z.enum(["asker", "channel", "schedule"]),
+    /** Set once the period has been read and found to hold something to summarise. */
+    hasBegun: optionalFlag,
+    messageCount: z.number().optional(),
+    /** Unset for a quiet period, and once a private digest has been sent. */
+    content: digestContentSchema.optional(),
+  }),
 };
 
 export type MessageKind = keyof typeof MESSAGE_SCHEMAS;
@@ -352,6 +377,7 @@ export type Compaction = MessageOfKind<"compaction">;
 export type Handover = MessageOfKind<"handover">;
 export type Classification = MessageOfKind<"classification">;
 export type Judging = MessageOfKind<"judging">;
+export type Digest = MessageOfKind<"digest">;
 export type Trial = MessageOfKind<"trial">;
 
 /** A message that a worker claims and generates. */
@@ -362,6 +388,9 @@ export type BotMessage = Exclude<Message, UserMessage>;
 /** The kinds of message that hold what people and models said, as opposed to the bot's housekeeping. */
 export const TRANSCRIPT_KINDS = ["user", "answer", "recap"] as const;
 export type TranscriptMessage = MessageOfKind<(typeof TRANSCRIPT_KINDS)[number]>;
+
+/** The kinds of work that have a conversation to themselves, which nobody can continue. */
+export const STANDALONE_KINDS: MessageKind[] = ["trial", "digest"];
 
 /** The kinds of work that open another conversation. */
 export const CONTINUATION_KINDS: MessageKind[] = Object.values(MESSAGE_SCHEMAS).flatMap(({ shape }) =>

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { type ConversationId, deriveId, idSchema, type MessageId } from "./ids.js";
-import { type Place, personSchema, placeSchema } from "./place.js";
+import { type ChannelRef, personSchema, placeSchema } from "./place.js";
 
 // A mirror is Quorum's copy of a channel's messages and public threads, which follows edits and deletions. A
 // channel's memory is a mirror that lasts until it is turned off. A digest has a mirror of its period for as
@@ -18,8 +18,8 @@ export const mirrorSchema = z.strictObject({
   since: z.date(),
   until: z.date().optional(),
   createdAt: z.date(),
-  /** Set on a memory once it holds what Quorum's conversations in the channel had stored before it began. */
-  hasConversations: z.literal(true).optional(),
+  /** For a digest: when the scan of its period was last queued. */
+  queuedAt: z.date().optional(),
   /** Why the latest read of the channel failed for good, as a sentence for chat. */
   failure: z.string().optional(),
   /** The threads that the platform has refused to show. */
@@ -29,7 +29,7 @@ export const mirrorSchema = z.strictObject({
 });
 export type Mirror = z.infer<typeof mirrorSchema>;
 
-export const idOfMemory = ({ workspaceId, channelId }: Place): ConversationId =>
+export const idOfMemory = ({ workspaceId, channelId }: ChannelRef): ConversationId =>
   deriveId("memory", workspaceId, channelId);
 
 export const isMemory = ({ until }: Mirror): boolean => until === undefined;
@@ -61,7 +61,10 @@ export const mirroredMessageSchema = z.strictObject({
   terms: z.array(z.string()),
   /** The length of the text that `terms` came from, so that a search can weigh a message before loading it. */
   textLength: z.number().optional(),
-  /** When the chat was last known to show the message like this. */
+  /**
+   * When the chat was last known to show a copied message like this. A stored message is checked with its
+   * conversation instead.
+   */
   checkedAt: z.date(),
 });
 export type MirroredMessage = z.infer<typeof mirroredMessageSchema>;

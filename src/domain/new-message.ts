@@ -3,7 +3,7 @@ import { deriveId, type MessageId } from "./ids.js";
 import type { InboundRequest } from "./inbound.js";
 import type { BotMessage, Message, UserMessage } from "./message.js";
 import type { BaseMessage, ClaimableMessage } from "./message-state.js";
-import { type Place, scopeOf } from "./place.js";
+import { type ChannelRef, scopeOf } from "./place.js";
 
 export type ConversationRef = Pick<Conversation, "_id" | "place">;
 type FieldWithDefault = Exclude<keyof ClaimableMessage, "_id" | "author" | "position">;
@@ -14,7 +14,7 @@ export type MessageFields<M extends Message> = Omit<M, FieldWithDefault> & Parti
  * Derives the stored id of a chat message. The id is the same whether the message arrives as an event or is
  * read from history.
  */
-export const idOfChatMessage = (place: Place, messageId: string): MessageId =>
+export const idOfChatMessage = (place: ChannelRef, messageId: string): MessageId =>
   deriveId("message", place.workspaceId, place.channelId, messageId);
 
 /** Derives a request's id, which is the same for every delivery of one event. */

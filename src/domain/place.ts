@@ -23,6 +23,7 @@ export const placeSchema = z.strictObject({
   privateThread: z.boolean(),
 });
 export type Place = z.infer<typeof placeSchema>;
+export type ChannelRef = Pick<Place, "workspaceId" | "channelId">;
 
 export const personSchema = z.strictObject({ id: z.string(), name: z.string() });
 export type Person = z.infer<typeof personSchema>;
@@ -34,6 +35,15 @@ export const conversationPlaceOf = (place: Place): Place =>
 /** Returns the key under which a place's conversation is stored. */
 export const threadKeyOf = (place: Place): string =>
   JSON.stringify([place.workspaceId, place.channelId, conversationPlaceOf(place).threadId]);
+
+/** Returns the ids in a thread's key, which are all that an erased conversation keeps of its place. */
+export function parseThreadKey(key: string): ChannelRef & Pick<Place, "threadId"> {
+  const [workspaceId, channelId, threadId] = JSON.parse(key);
+  return { workspaceId, channelId, threadId };
+}
+
+/** Returns the channel or direct chat that holds a place. */
+export const channelOf = (place: Place): Place => ({ ...place, threadId: null, privateThread: false });
 
 /** Whether a place is a channel's main flow, outside any thread. No conversation is kept there. */
 export const isChannelLevel = (place: Place): boolean => place.threadId === null && !place.direct;

@@ -8,7 +8,7 @@ import type { CatalogModel } from "./model.js";
  */
 export function attributedModelOf(work: Visible<WorkMessage>): CatalogModel | undefined {
   // Judging and trials call several models, and a handover calls none.
-  if (work.kind !== "answer" && work.kind !== "compaction") return undefined;
+  if (work.kind !== "answer" && work.kind !== "compaction" && work.kind !== "digest") return undefined;
   // An `auto` answer holds a provisional model until one has been called, which also gives it `stats`.
   const isProvisional = "auto" in work && work.auto && !work.stats;
   return isProvisional ? undefined : work.model;

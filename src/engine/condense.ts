@@ -2,6 +2,8 @@ import pLimit from "p-limit";
 import { withDbRetry } from "../db/retry.js";
 import { deriveId } from "../domain/ids.js";
 import type { Prompt } from "../domain/prompt.js";
+import { UserError } from "../support/errors.js";
+import { formatNumber } from "../support/text.js";
 import { type CompletionTask, generateCompletion } from "./generate-completion.js";
 import { type Batch, type Passage, packPassages } from "./pack.js";
 import { WorkFailure, type WorkRun } from "./work-run.js";
@@ -17,6 +19,7 @@ export interface CondenseOptions extends CompletionTask {
 
 const PARALLEL_CALLS = 8;
 const MIN_ROOM = 100;
+const MAX_FOCUS_LENGTH = 1000;
 
 /**
  * Each stage must shrink the text to this share of its size, which bounds the total calls at a multiple of
@@ -33,6 +36,45 @@ export function passageRoomFor(
   if (room >= MIN_ROOM) return room;
   throw new WorkFailure({
     message: `The window of ${model.id} is too small for this. Choose another model.`,
+  });
+}
+
+/** Throws a `UserError` if what a person has asked a summary to focus on is too long. */
+export function checkFocus(focus: string | undefined): void {
+  if (focus && focus.length > MAX_FOCUS_LENGTH)
+    throw new UserError(`The focus may have ${formatNumber(MAX_FOCUS_LENGTH)} characters. Shorten it.`);
+}
+
+/** Builds a prompt that asks for `task` to be done with the material. */
+export function summaryPrompt(
+  system: string,
+  material: string,
+  task: string,
+  focus: string | undefined,
+): Prompt {
+  const text = [
+    `[Start of the material]\n\n${material}\n\n[End of the material]`,
+    task,
+    focus && `Give most room to this, without dropping the rest: ${focus}`,
+  ];
+  return { system, turns: [{ role: "user", text: text.filter(Boolean).join("\n\n") }] };
+}
+
+/**
+ * Writes one summary of passages of any length: condenses them until they fit one call, and then makes the `last`
+ * call. If that still overflows the context window, the next try starts from the text as condensed so far.
+ */
+export function summarise(
+  run: WorkRun,
+  passages: Passage[],
+  options: CondenseOptions,
+  last: { progress: string; prompt(material: string): Prompt },
+): Promise<string> {
+  let material: Pick<Batch, "passages" | "text"> = { passages, text: "" };
+  return run.retryOnOverflow(options.model, async () => {
+    material = await condense(run, material.passages, options);
+    run.showProgress({ progress: last.progress });
+    return generateCompletion(run, options, last.prompt(material.text));
   });
 }
 

@@ -5,6 +5,7 @@ import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
 import type { Message } from "../domain/message.js";
 import { contextTokensOf, isWork } from "../domain/message-guards.js";
+import { idOfMemory, type Mirror, type MirroredMessage } from "../domain/mirror.js";
 import { Settings } from "../settings/settings.js";
 import { once } from "../support/async.js";
 import { UserError } from "../support/errors.js";
@@ -34,14 +35,22 @@ export class History {
   readonly readAt = new Date();
   private readonly loaded = new Map<string, Promise<unknown>>();
 
+  /** The conversations that have been read, as each was at the time. */
+  readonly opened: Map<ConversationId, Conversation>;
+  /** The ids of the messages that have been recalled from the channel's memory, each with its time of editing. */
+  private readonly recalled: Map<string, number>;
+
+  /** What is read through this history also counts as read through `parent`. */
   constructor(
     readonly store: Store,
     readonly at: Pick<Message, "place" | "conversationId" | "position">,
-    /** The conversations that have been read, as each was at the time. */
-    readonly opened: Map<ConversationId, Conversation> = new Map(),
+    parent?: History,
     /** Set when an old question is asked again, and the conversation must read as it did then. */
     readonly replay?: Replay,
-  ) {}
+  ) {
+    this.opened = parent?.opened ?? new Map();
+    this.recalled = parent?.recalled ?? new Map();
+  }
 
   readonly settings: () => Promise<Settings> = once(() => Settings.load(this.store, this.at.place));
 
@@ -54,6 +63,34 @@ export class History {
         : conversation;
     throw new UserError("The conversation has been deleted.");
   });
+
+  /** The channel's memory, if it is on. An old question gets it only if its first answer could have had it. */
+  readonly memory: () => Promise<Mirror | undefined> = once(async () => {
+    const memory = await this.store.mirrors.get(idOfMemory(this.at.place));
+    return memory && !(this.replay && memory.createdAt > this.replay.askedAt) ? memory : undefined;
+  });
+
+  /** Makes `isStillValid` watch messages of the channel's memory, whose text is about to be read. */
+  watchRecalled(messages: Pick<MirroredMessage, "_id" | "editedAt">[]): void {
+    for (const { _id, editedAt = 0 } of messages)
+      if (!this.recalled.has(_id)) this.recalled.set(_id, +editedAt);
+  }
+
+  /** The ids of the memory's messages that have been read. Undefined if there are none. */
+  get recalledIds(): string[] | undefined {
+    return this.recalled.size > 0 ? [...this.recalled.keys()] : undefined;
+  }
+
+  /** Returns false if a message that was read from the channel's memory has since been deleted or edited. */
+  async isRecallStillValid(): Promise<boolean> {
+    const ids = this.recalledIds;
+    if (!ids) return true;
+    const now = await this.store.mirroredMessages.getByIds(ids);
+    return (
+      now.length === ids.length &&
+      now.every(({ _id, editedAt = 0 }) => +editedAt <= (this.recalled.get(_id) ?? 0))
+    );
+  }
 
   /** Loads a conversation whose text is about to be read, so that `isStillValid` watches it too. */
   async open(id: ConversationId): Promise<Conversation | null> {
@@ -69,7 +106,7 @@ export class History {
   }
 
   /**
-   * Returns false if text has been removed from any conversation that was read through this history. An old
+   * Returns false if text has been removed from anything that was read through this history. An old
    * question goes to a model that its thread never chose, so it also needs a thread that could be checked.
    */
   async isStillValid(): Promise<boolean> {
@@ -77,12 +114,14 @@ export class History {
       const now = await this.open(_id);
       return now !== null && (now.removals ?? 0) === removals && !(this.replay && now.unreadable);
     };
-    return (await Promise.all((await this.listOpened()).map(isIntact))).every(Boolean);
+    return (await Promise.all([...(await this.listOpened()).map(isIntact), this.isRecallStillValid()])).every(
+      Boolean,
+    );
   }
 
   /** Starts loading what every answer needs. A failure surfaces later, when the answer asks for the data. */
   preload(): void {
-    void Promise.allSettled([this.settings(), this.conversation(), this.newestFirst().next()]);
+    void Promise.allSettled([this.settings(), this.conversation(), this.memory(), this.newestFirst().next()]);
   }
 
   /** Loads a value once for all the answers of the turn. */

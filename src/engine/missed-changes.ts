@@ -70,7 +70,7 @@ export class MissedChanges {
   }
 
   /** Returns the time before which the platform's events may have been missed. */
-  private async mayHaveMissedUntil(platform: PlatformName): Promise<Date> {
+  async mayHaveMissedUntil(platform: PlatformName): Promise<Date> {
     const { receivingSince, connected } = this.connectionTo(platform) ?? (await this.reported(platform));
     if (!receivingSince) return new Date(0);
     return connected

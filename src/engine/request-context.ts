@@ -53,6 +53,12 @@ export interface RequestContext {
   applyDeletion(place: Place, messageId?: string): Promise<void>;
 }
 
+/** What is needed to bring stored messages up to date with the chat, with or without a request. */
+export type CheckContext = Pick<
+  RequestContext,
+  "services" | "platform" | "isCommand" | "extractPrompt" | "applyDeletion"
+>;
+
 /**
  * Describes on whose behalf a model call is checked and billed, when the handler makes the call itself and
  * not through a background job.

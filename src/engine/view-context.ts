@@ -11,3 +11,15 @@ export interface ViewContext {
   button: CreateButton;
   linkTo: Platform["linkTo"];
 }
+
+/** Returns the context in which a request's handler renders a message. */
+export const viewContextOf = ({
+  button,
+  platform,
+}: {
+  button: CreateButton;
+  platform: Platform;
+}): ViewContext => ({
+  button,
+  linkTo: (place, messageId) => platform.linkTo(place, messageId),
+});

@@ -6,6 +6,7 @@ import type { Conversation } from "../domain/conversation.js";
 import type { WorkMessage } from "../domain/message.js";
 import type { CatalogModel } from "../domain/model.js";
 import type { Button, Card, OutgoingFile } from "../platforms/platform.js";
+import type { CommandResult } from "./command-result.js";
 import type { History } from "./history.js";
 import type { RequestContext } from "./request-context.js";
 import type { ViewContext } from "./view-context.js";
@@ -32,6 +33,8 @@ export interface Presentation<Work extends WorkMessage> {
    * Renders the work as one card (an outgoing message), which may be split into several posts. Must be pure.
    */
   view(work: Visible<Work>, context: ViewContext): Card;
+  /** Whether the work, as it is now, is posted in the chat. Default: always. */
+  isPosted?(work: Visible<Work>): boolean;
   /** For the mode `file`: loads the upload that the card stands for. Undefined if the file has been deleted. */
   loadFile?(store: Store, work: Visible<Work>): Promise<OutgoingFile | undefined>;
   /**
@@ -81,6 +84,8 @@ export interface WorkKind<Work extends WorkMessage = WorkMessage> {
    * look the model up again.
    */
   prepareRetry?(ctx: RequestContext, work: Work, conversation: Conversation): Promise<Partial<Work>>;
+  /** Returns the reply to the press of Retry, for work whose result the chat may not show. Must be safe to repeat. */
+  replyToRetry?(ctx: RequestContext, work: Work): CommandResult | undefined;
   /**
    * Whether the result of completed work has since been deleted, so that asking for the same again must start
    * anew.

@@ -116,16 +116,16 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
 
   /**
    * Returns the model with the window that its server has loaded. Ollama reports a window only after loading
-   * the model, so the model is loaded first if the conversation may not fit.
+   * the model, so the model is loaded first if its input may not fit. `inputTokens` defaults to the conversation's.
    */
-  async withLoadedWindow(model: CatalogModel): Promise<CatalogModel> {
+  async withLoadedWindow(model: CatalogModel, inputTokens?: number): Promise<CatalogModel> {
     if (!model.onOllama) return model;
     const { base, llm } = this.services;
     const safeTokens = base.facts.getFacts(model).window
       ? this.windows.promptTokenLimit(this.withKnownWindow(model))
       : TOKENS_THAT_ALWAYS_FIT;
     const window =
-      (await this.history.countTokens(safeTokens)) >= safeTokens &&
+      (inputTokens ?? (await this.history.countTokens(safeTokens))) >= safeTokens &&
       (await llm.loadAndGetWindow(model, this.abortController.signal));
     if (window) base.facts.recordLoadedWindow(model, window);
     return this.withKnownWindow(model);

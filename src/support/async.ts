@@ -61,6 +61,13 @@ export function backOffMs(failures: number, capMs: number): number {
   return Math.min(capMs, 250 * 2 ** failures) * (0.75 + Math.random() / 4);
 }
 
+/**
+ * Returns how long to wait before looking again at something that began at `startedAt`. The delay grows with the
+ * time waited, so that a quick result is noticed quickly and a slow one costs few queries.
+ */
+export const pollDelayMs = (startedAt: number, capMs: number): number =>
+  Math.min(10 + (Date.now() - startedAt) / 8, capMs);
+
 /** Polls the condition. Resolves to true once the condition holds, or to false when the time is up. */
 export async function waitUntil(
   condition: () => boolean | Promise<boolean>,

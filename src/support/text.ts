@@ -54,3 +54,6 @@ export function codeBlock(text: string, language = ""): string {
   );
   return `${fence}${language}\n${text}\n${fence}`;
 }
+
+/** Escapes the characters with which a text could start Markdown's emphasis, code, links or HTML. */
+export const escapeMarkdown = (text: string): string => text.replace(/[\\`*_~[&<]/g, "\\$&");

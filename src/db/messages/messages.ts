@@ -129,6 +129,15 @@ export class Messages extends MessageReader<VisibleMessage> {
       .lean<UserMessage>();
   }
 
+  /** Removes what a digest says, and what it was asked to focus on. A failed digest keeps its focus, for Retry. */
+  async clearDigest(id: MessageId): Promise<void> {
+    await this.model.updateOne(
+      { _id: id, status: "complete" },
+      { $unset: { content: 1, focus: 1 } },
+      ANY_KIND,
+    );
+  }
+
   async delete(id: MessageId): Promise<void> {
     await this.model.deleteOne({ _id: id });
   }
@@ -157,7 +166,6 @@ export class Messages extends MessageReader<VisibleMessage> {
     workspaceId: string,
     scopeId: string,
     words: string[],
-    skip: number,
     limit: number,
   ): Promise<Visible<TranscriptMessage>[]> {
     const candidates = this.model
@@ -177,9 +185,9 @@ export class Messages extends MessageReader<VisibleMessage> {
       const message = toVisible(candidate);
       if (!hasAllWords(message.text)) continue;
       hits.push(message);
-      if (hits.length === skip + limit) break;
+      if (hits.length === limit) break;
     }
-    return hits.slice(skip);
+    return hits;
   }
 
   async move(ids: MessageId[], to: ConversationId): Promise<void> {

@@ -2,7 +2,7 @@ import type { Model, QueryFilter } from "mongoose";
 import type { VisibleMessage } from "../../domain/blind.js";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
 import type { Message, MessageKind } from "../../domain/message.js";
-import { CONTINUATION_KINDS } from "../../domain/message.js";
+import { CONTINUATION_KINDS, STANDALONE_KINDS } from "../../domain/message.js";
 import type { Place } from "../../domain/place.js";
 import { scopeOf } from "../../domain/place.js";
 import { Collection } from "../collection.js";
@@ -50,11 +50,10 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
 
   /**
    * Returns the latest message that a person wrote or asked for in a channel or private thread (`scopeId`).
-   * Trials of a model, the only messages with `answerIds`, are skipped, because a trial is not a conversation
-   * that anyone can continue.
+   * Trials and digests are skipped, because they are no conversations that anyone can continue.
    */
   getLatestBy(workspaceId: string, scopeId: string, userId: string): Promise<Result | null> {
-    const filter = { workspaceId, scopeId, "author.id": userId, answerIds: { $exists: false } };
+    const filter = { workspaceId, scopeId, "author.id": userId, kind: { $nin: STANDALONE_KINDS } };
     return this.convertOne(this.model.findOne(filter).sort({ createdAt: -1 }).lean());
   }
 
@@ -82,7 +81,7 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
 
   /**
    * Like `listBefore`, for large pages. The fields that all of a conversation's messages share are filled in
-   * instead of read, which nearly halves the time. An answer's `input` is left out.
+   * instead of read, which nearly halves the time. An answer's records of its input are left out.
    */
   async listPage(
     { conversationId, place }: Pick<Message, "conversationId" | "place">,
@@ -91,7 +90,16 @@ export class MessageReader<Result extends Message | VisibleMessage> extends Coll
   ): Promise<Result[]> {
     const messages = await this.model.collection
       .find<Message>(beforeCursor(conversationId, cursor), {
-        projection: { place: 0, workspaceId: 0, scopeId: 0, conversationId: 0, looseWords: 0, input: 0 },
+        projection: {
+          place: 0,
+          workspaceId: 0,
+          scopeId: 0,
+          conversationId: 0,
+          looseWords: 0,
+          input: 0,
+          "recalled.remembered": 0,
+          searched: 0,
+        },
       })
       .sort({ position: -1, rank: -1 })
       .limit(limit)

@@ -1,9 +1,10 @@
 import type { Model, QueryFilter, UpdateQuery } from "mongoose";
 import type { ComparisonId, ConversationId, MessageId } from "../../domain/ids.js";
 import type { ChatAnswer } from "../../domain/message.js";
-import { RESULT_FIELDS, type WorkMessage } from "../../domain/message.js";
+import { RESULT_FIELDS, STANDALONE_KINDS, type WorkMessage } from "../../domain/message.js";
 import type { WorkStage } from "../../domain/message-state.js";
-import type { Person, PlatformName } from "../../domain/place.js";
+import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
+import type { Person, Place, PlatformName } from "../../domain/place.js";
 import { findUncast, WriteBatcher } from "../batches.js";
 import { Collection } from "../collection.js";
 import { PRESENT, replicatedWriteOptions, UNJOURNALED } from "../writes.js";
@@ -107,6 +108,26 @@ export class Work extends Collection<WorkMessage> {
       .hint({ "approval.until": 1, conversationId: 1 })
       .limit(limit)
       .lean<ChatAnswer[]>();
+  }
+
+  /** Lists the unfinished trials and digests that a person has started in a place. */
+  listStandaloneBy(
+    { platform, workspaceId, channelId, threadId }: Place,
+    userId: string,
+  ): Promise<WorkMessage[]> {
+    return this.model
+      .find({
+        "place.platform": platform,
+        dueAt: PRESENT,
+        workspaceId,
+        "place.channelId": channelId,
+        "place.threadId": threadId,
+        "author.id": userId,
+        kind: { $in: STANDALONE_KINDS },
+        status: { $in: UNFINISHED_STATUSES },
+      } as QueryFilter<WorkMessage>)
+      .hint({ "place.platform": 1, dueAt: 1 })
+      .lean();
   }
 
   getOpenByIds(ids: MessageId[]): Promise<Pick<WorkMessage, "_id">[]> {

@@ -6,6 +6,7 @@ import type { Compaction } from "../../domain/message.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { AUTO, promptTokenLimit } from "../../domain/model.js";
 import { isChannelLevel, type Place } from "../../domain/place.js";
+import { checkFocus } from "../../engine/condense.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
@@ -31,7 +32,6 @@ export interface CompactRequest {
   focus?: string;
 }
 
-const MAX_FOCUS_LENGTH = 1000;
 const MAX_OPEN_WORK = 200;
 
 /**
@@ -45,9 +45,7 @@ export async function requestCompaction(
   target?: Conversation,
 ): Promise<string | undefined> {
   const { focus } = request;
-  if (focus && focus.length > MAX_FOCUS_LENGTH) {
-    throw new UserError(`The focus may have ${formatNumber(MAX_FOCUS_LENGTH)} characters. Shorten it.`);
-  }
+  checkFocus(focus);
   const catalog = await ctx.catalog();
   const nextModelId = request.model && modelChoiceId(catalog.choose(request.model));
   const model = catalog.summaryModel();

@@ -1,4 +1,5 @@
 import type { Prompt } from "../../domain/prompt.js";
+import { summaryPrompt } from "../../engine/condense.js";
 
 // A recap is the summary of a long conversation, with which a new conversation opens.
 
@@ -34,25 +35,13 @@ export const RECAP_INSTRUCTIONS: string = [
   RULES,
 ].join("\n");
 
-function buildPrompt(system: string, material: string, task: string, focus: string | undefined): Prompt {
-  const text = [
-    `[Start of the material]\n\n${material}\n\n[End of the material]`,
-    `${task} ${RULES}`,
-    focus && `Give most room to this, without dropping the rest: ${focus}`,
-  ];
-  return {
-    system,
-    turns: [{ role: "user", text: text.filter(Boolean).join("\n\n") }],
-  };
-}
-
 /** Builds the prompt for the final recap, from a whole conversation or from notes on its parts. */
 export function recapPrompt(system: string, material: string, focus: string | undefined): Prompt {
   const headings = SECTIONS.map((section) => `### ${section}\n`).join("");
-  return buildPrompt(system, material, `${RECAP_TASK}\n${headings}`, focus);
+  return summaryPrompt(system, material, `${RECAP_TASK}\n${headings} ${RULES}`, focus);
 }
 
 /** Builds the prompt for notes on one part of a conversation that is too long to read at once. */
 export function notesPrompt(system: string, material: string, focus: string | undefined): Prompt {
-  return buildPrompt(system, material, NOTES_TASK, focus);
+  return summaryPrompt(system, material, `${NOTES_TASK} ${RULES}`, focus);
 }

@@ -6,10 +6,8 @@ import { createNameResolver } from "../../domain/names.js";
 import { newBotMessage } from "../../domain/new-message.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { estimateTokens } from "../../domain/tokens.js";
-import { type CondenseOptions, condense, passageRoomFor } from "../../engine/condense.js";
-import { generateCompletion } from "../../engine/generate-completion.js";
+import { type CondenseOptions, passageRoomFor, summarise } from "../../engine/condense.js";
 import type { History } from "../../engine/history.js";
-import type { Batch } from "../../engine/pack.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { formatDate, formatNumber, pluralize, truncateLine } from "../../support/text.js";
 import { fitHistory, turnTokens } from "../context/fit-turns.js";
@@ -95,13 +93,9 @@ export async function writeRecap(run: WorkRun<Compaction>): Promise<WorkOutcome<
     readerModelId,
     Math.min(passageRoomFor(run, options), LIMITS.recapFileTokens),
   );
-  // `condense` summarizes the text in parts until it fits one call. If that call still overflows the context
-  // window, the retry starts from the text as condensed so far.
-  let material: Pick<Batch, "passages" | "text"> = { passages: transcript.passages, text: "" };
-  const summary = await run.retryOnOverflow(model, async () => {
-    material = await condense(run, material.passages, options);
-    run.showProgress({ progress: "Writing the recap" });
-    return generateCompletion(run, options, recapPrompt(system, material.text, focus));
+  const summary = await summarise(run, transcript.passages, options, {
+    progress: "Writing the recap",
+    prompt: (material) => recapPrompt(system, material, focus),
   });
 
   const text = summary.trim() + referencesSection(transcript, summary);

@@ -13,6 +13,7 @@ import { continuationView, isContinuationForgotten } from "../conversations/cont
 import { assertCurrentConversation } from "../conversations/conversations.js";
 import { loadHistoryAsRead } from "../conversations/history-as-read.js";
 import { EDITED_QUESTION_MESSAGE, isAnswerOutdated } from "../conversations/turn.js";
+import { rememberTurn } from "../mirror/stored-messages.js";
 import { startAnswerWithSameInput } from "../tools/respond-again.js";
 import { mergeInNewThread } from "./handover.js";
 import { writeMerge } from "./merge.js";
@@ -28,6 +29,7 @@ export const COMPARISON_ANSWER_WORK: WorkKind<ComparisonAnswer> = {
   async finalize(store, answer) {
     const entrant = entrantOf(answer, answer.letter);
     await refreshBallot(store, await store.comparisons.setEntrant(answer.comparisonGroupId, entrant));
+    await rememberTurn(store, answer);
   },
   async onDelete(store, { comparisonGroupId, letter }) {
     await refreshBallot(store, await store.comparisons.addDeletedLetter(comparisonGroupId, letter));
@@ -51,9 +53,9 @@ export const SECOND_OPINION_WORK: WorkKind<ComparisonAnswer> = {
       throw new WorkFailure({
         message: "Answer A has been deleted, so there is nothing to compare this with.",
       });
-    // The run checks the `opened` conversations for deletions before its model call.
+    // Before its model call, the run checks what its own history has read for deletions.
     const history = await run.history.memoize(`as read by ${first._id}`, () =>
-      loadHistoryAsRead(store, first, run.history.opened),
+      loadHistoryAsRead(store, first, run.history),
     );
     const question = await loadPrompt(history);
     if (question && isAnswerOutdated(first, question))
@@ -81,7 +83,7 @@ export const MERGE_WORK: WorkKind<Merge> = {
     const isComplete = work.status === "complete";
     // Answers too long for one call are summarised in parts, which are stored only until the merge is done.
     if (isComplete) await store.attachments.deleteInterim(work.conversationId);
-    const comparison = await loadReplacedComparison(store, work);
+    const [comparison] = await Promise.all([loadReplacedComparison(store, work), rememberTurn(store, work)]);
     // A failed merge changes the ballot only if `--merge` planned it, which had hidden the Consolidate button.
     if (!comparison || (!isComplete && comparison.merge !== "planned")) return;
     if (isComplete)

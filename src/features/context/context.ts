@@ -112,10 +112,12 @@ export async function buildContext(
   return {
     system,
     turns,
-    inputNotes,
+    inputNotes: [...inputNotes, ...(recalled?.omission ? [recalled.omission] : [])],
     hasChanged,
     describeInput: () => describeInput(history, selected),
-    recalled: recalled && { passages: recalled.ids.length, place: recalled.place },
+    recalled: recalled?.text
+      ? { passages: recalled.ids.length, place: recalled.place, remembered: recalled.remembered }
+      : undefined,
     isLong:
       oldestKept !== undefined ||
       fixedTokens + usedTokens >=

@@ -36,7 +36,11 @@ export async function renderTurns(
       ? {
           ...turn,
           files: [...recalledImages, ...(turn.files ?? [])],
-          omissions: [...recalledImageNotes, ...(turn.omissions ?? [])],
+          omissions: [
+            ...recalledImageNotes,
+            ...(recalled?.omission ? [recalled.omission] : []),
+            ...(turn.omissions ?? []),
+          ],
         }
       : turn,
   );

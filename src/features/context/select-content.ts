@@ -63,10 +63,12 @@ export async function selectContent(
     `recall ${reader.id} ${sharedAllowance ? smallestAllowance : smallestAllowance - takenTokens}`,
     async () => {
       // If everything fits, nothing needs recalling, unless there is an earlier conversation that this one
-      // continues.
-      const fittedWithoutRecall = (await history.conversation()).continuesId
-        ? undefined
-        : await fitHistory(history, reader, smallestAllowance - takenTokens);
+      // continues, or the channel has a memory.
+      const [{ continuesId }, memory] = await Promise.all([history.conversation(), history.memory()]);
+      const fittedWithoutRecall =
+        continuesId || memory
+          ? undefined
+          : await fitHistory(history, reader, smallestAllowance - takenTokens);
       if (fittedWithoutRecall && !omitsContent(fittedWithoutRecall))
         return { fitted: fittedWithoutRecall, recallReserve: 0 };
       const fitted = await fitHistory(history, reader, smallestAllowance - takenTokens - recallTokens);
@@ -98,7 +100,7 @@ export async function selectSameContent(
 ): Promise<SelectedContent & { hasChanged: boolean }> {
   const { recalled, hasChanged } = await history.memoize("first answer", async () => {
     const fitted = await fitHistory(history, firstModel, input.turnTokens);
-    const recalled = input.passageIds && (await recallAgain(history, fitted, input.passageIds));
+    const recalled = input.passageIds && (await recallAgain(run, history, fitted, input.passageIds));
     const { fingerprint } = await describeInput(history, { fitted, recalled });
     return { recalled, hasChanged: fingerprint !== input.fingerprint };
   });
@@ -130,7 +132,7 @@ export async function describeInput(
     shownAnswerIds: shownAnswerIds.length > 0 ? shownAnswerIds : undefined,
     turnTokens: fitted.tokenBudget,
     passageIds: recalled?.ids,
-    fingerprint: deriveId(await loadStandingContext(history), turns.join("\n"), recalled?.text),
+    fingerprint: deriveId(await loadStandingContext(history), turns.join("\n"), recalled?.text || undefined),
   };
 }
 

@@ -1,5 +1,5 @@
 import type { Visible } from "../../domain/blind.js";
-import type { Answer, Recap } from "../../domain/message.js";
+import type { Answer, Digest, Recap } from "../../domain/message.js";
 import { hasSecondOpinion, isFolded } from "../../domain/message-guards.js";
 import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { AUTO, isImageModel } from "../../domain/model.js";
@@ -7,10 +7,11 @@ import { withSources } from "../../domain/sources.js";
 import { writeNotes } from "../../domain/tool.js";
 import { failedWorkView } from "../../engine/failed-work-view.js";
 import type { ViewContext } from "../../engine/view-context.js";
-import type { Card, Platform } from "../../platforms/platform.js";
+import type { Card } from "../../platforms/platform.js";
 import { formatCost, formatDollars, formatNumber, formatSeconds, pluralize } from "../../support/text.js";
 import { approvalView } from "../tools/approval.js";
 import { toolCallNotes, unknownOutcomeNotes } from "../tools/call-notes.js";
+import { hasUnlinkedSources, recallLinks } from "./recall-links.js";
 
 // A comparison puts one question to several models, and labels their answers with a `letter`. While it is
 // blind, which lasts until someone presses Reveal, its answers have no `model` or `stats`. A merge is an
@@ -61,6 +62,7 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
   return {
     heading,
     body: withSources(message),
+    links: recallLinks(message, context.linkTo),
     notes: [
       ...new Set([...unknownOutcomeNotes(message), ...notes]),
       ...(message.cutOff ? ["This answer was cut off at a limit on its length or time."] : []),
@@ -73,6 +75,7 @@ export function answerView(message: Visible<Answer>, context: ViewContext): Card
     buttons: [
       ...(letter || message.merges || message.draws ? [] : [button("secondOpinion", _id)]),
       ...(letter && !blind && !picked ? [button("pick", _id)] : []),
+      ...(hasUnlinkedSources(message) ? [button("remembered", _id)] : []),
       ...(offerCompact ? [button("compact", conversationId)] : []),
     ],
   };
@@ -88,24 +91,10 @@ function compactOffer({ stats }: Visible<Answer>): string {
 }
 
 /**
- * Returns a link to the thread from which earlier passages were retrieved for this answer's prompt, if that
- * is another thread.
- */
-function recalledLink(
-  { recalled, place, status }: Visible<Answer>,
-  linkTo: Platform["linkTo"],
-): Card["links"] {
-  const isFromOtherThread =
-    status === "complete" && recalled && !place.direct && recalled.place.threadId !== place.threadId;
-  const url = isFromOtherThread && linkTo(recalled.place);
-  return url ? [{ label: "The recalled thread", url }] : undefined;
-}
-
-/**
- * Returns the line under an answer or a conversation summary (recap) that gives its model, time, tokens and
+ * Returns the line under an answer or a summary that gives its model, time, tokens and
  * cost, as far as they are known.
  */
-export function answerFooter(message: Visible<Answer> | Recap): string[] {
+export function answerFooter(message: Visible<Answer> | Recap | Digest): string[] {
   const { model, stats } = message;
   if (!model) return ["Model, time and cost are hidden until Reveal."];
   // With `auto`, a router picks the model when the answer runs. Until then, `model` is only a stand-in.
@@ -123,8 +112,7 @@ export function answerFooter(message: Visible<Answer> | Recap): string[] {
 
 /** Renders an answer as it appears in the chat, where an answer folded into a merge shrinks to a heading. */
 export function answerViewInChat(answer: Visible<Answer>, context: ViewContext): Card {
-  if (!isFolded(answer))
-    return { ...answerView(answer, context), links: recalledLink(answer, context.linkTo) };
+  if (!isFolded(answer)) return answerView(answer, context);
   return {
     heading: `${answerHeading(answer)} · folded into the merge`,
     body: "",

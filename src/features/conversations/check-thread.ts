@@ -4,7 +4,7 @@ import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import { type Place, threadKeyOf } from "../../domain/place.js";
-import type { RequestContext } from "../../engine/request-context.js";
+import type { CheckContext } from "../../engine/request-context.js";
 import type { BackgroundRead } from "../../platforms/platform.js";
 import { isPlatformFailure } from "../../platforms/platform-error.js";
 import { fetchPastMessages } from "../attachments/restricted-channels.js";
@@ -22,9 +22,6 @@ const MAX_DIRECT_THREADS = 10;
 /** A paging cursor that sorts after every stored message. */
 const AFTER_LAST_MESSAGE = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
 
-/** What is needed to apply a thread's edits and deletions, with or without a request. */
-export type CheckContext = Pick<RequestContext, "services" | "platform" | "extractPrompt" | "applyDeletion">;
-
 /**
  * Applies a conversation's missed edits and deletions in the background. Missed posts are left to the next
  * request there, since storing them means reading their files.
@@ -35,7 +32,7 @@ export async function checkThread(
   background: BackgroundRead,
 ): Promise<void> {
   const checkedAt = new Date();
-  // A trial's conversation has no thread, and a key of its own.
+  // The conversation of a trial or a digest has no thread, and a key of its own.
   if (conversation.threadKey === threadKeyOf(conversation.place))
     await applyMissedChanges(ctx, conversation, LIMITS.compactionMessages, background);
   await ctx.services.store.conversations.update(conversation._id, { checkedAt, unreadable: false });

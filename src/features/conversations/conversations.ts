@@ -125,6 +125,19 @@ export async function startConversation(store: Store, fields: NewConversation): 
   return startConversation(store, { ...fields, generation: (latest?.generation ?? 0) + 1 });
 }
 
+/**
+ * Starts the conversation of work that should hold up no thread, such as a trial or a digest, since a
+ * conversation's work runs in order. Its made-up thread key matches no thread, but starts like the channel's
+ * other keys, so that it is erased along with the channel.
+ */
+export function startConversationForWork(store: Store, fields: NewConversation): Promise<Conversation> {
+  const threadId = `${fields.title.toLowerCase()} ${fields._id}`;
+  return startConversation(store, {
+    ...fields,
+    threadKey: threadKeyOf({ ...fields.place, direct: false, threadId }),
+  });
+}
+
 /** Starts a conversation for the caller, with the model that they have chosen for their own conversations. */
 export async function startOwnConversation(
   ctx: RequestContext,

@@ -14,6 +14,8 @@ import { truncateLine } from "../../support/text.js";
 import { type GatherContext, gatherFiles } from "../attachments/gather.js";
 import { linkName, linksToStore } from "../attachments/links.js";
 import { storeGathered } from "../attachments/store.js";
+import { mirrorEdit } from "../mirror/chat-messages.js";
+import { rememberEdit } from "../mirror/stored-messages.js";
 import { dropCopies, dropFiles } from "./copies.js";
 import { dropQuotes, isSameFile, stillContains } from "./drop-quotes.js";
 import { dropPins } from "./pins.js";
@@ -33,7 +35,11 @@ export async function applyEdit(
 ): Promise<UserMessage | undefined> {
   const { store } = context.services;
   const id = idOfChatMessage(place, messageId);
-  await Promise.all([dropQuotes(store, id, content), dropPins(store, id, content)]);
+  await Promise.all([
+    dropQuotes(store, id, content),
+    dropPins(store, id, content),
+    mirrorEdit(context, place, messageId, content),
+  ]);
   const before = await store.messages.getMessage(place.workspaceId, id, "user");
   if (!before) return undefined;
 
@@ -101,5 +107,6 @@ export async function applyEdit(
   if (conversation && previousTitle && !conversation.title)
     await retitle(store, conversation, { title: titleOf(content), titleSourceIds: [id] });
   await store.conversations.recordRewrite(conversationId, hasLostContent(removal));
+  if (textChange) await rememberEdit(store, place, id);
   return editedAt && before;
 }

@@ -9,14 +9,10 @@ import { readAtOf } from "./turn.js";
  * with the question, so that model cannot see the answer. Pins and answers that were added later are left
  * out.
  */
-export async function loadHistoryAsRead(
-  store: Store,
-  answer: Answer,
-  opened?: History["opened"],
-): Promise<History> {
+export async function loadHistoryAsRead(store: Store, answer: Answer, parent?: History): Promise<History> {
   const askedAt = readAtOf(answer);
   const laterPins = await listPinsAddedSince(store, answer.conversationId, askedAt);
-  return new History(store, answer, opened, {
+  return new History(store, answer, parent, {
     askedAt,
     modelId: answer.model.id,
     laterPins,

@@ -41,6 +41,7 @@ export async function moveLaterTurns({ store, jobs }: Services, next: Conversati
   await Promise.all([
     store.steps.shareAfter(from, position, to),
     store.attachments.moveOfMessages(from, ids, to),
+    store.mirroredMessages.moveOfMessages(ids, to),
   ]);
   // Messages move after their tool steps and files, so that an interrupted move finds the same messages when
   // repeated.

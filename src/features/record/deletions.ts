@@ -12,6 +12,7 @@ import { dropCopies } from "../conversations/copies.js";
 import { dropQuotes } from "../conversations/drop-quotes.js";
 import { dropPins } from "../conversations/pins.js";
 import { deletionOf, type Removal } from "../conversations/removal.js";
+import { deleteMirrorsOfChannel, removeFromMirrors, removeRepliesFromMirrors } from "../mirror/remove.js";
 import { kindOf } from "../work/kinds.js";
 import { eraseConversation } from "./forget.js";
 
@@ -39,7 +40,7 @@ export async function applyMessageDeletion(store: Store, place: Place, messageId
     store.messages.unmasked.getMessage(place.workspaceId, id),
     store.messages.unmasked.getByPostId(place, messageId),
   ]);
-  await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null)]);
+  await Promise.all([dropQuotes(store, id, null), dropPins(store, id, null), removeFromMirrors(store, id)]);
   const message =
     userMessage ??
     messageOfPost ??
@@ -55,7 +56,7 @@ export async function applyMessageDeletion(store: Store, place: Place, messageId
   if (isWork(message) && message.dueAt) await finalizeWork(store, kindOf(message), message);
   if (message._id !== id) {
     await store.tombstones.add(message._id);
-    await dropQuotes(store, message._id, null);
+    await Promise.all([dropQuotes(store, message._id, null), removeFromMirrors(store, message._id)]);
   }
   if (isWork(message)) {
     const parts = message.parts.filter((part) => part.id !== messageId);
@@ -138,5 +139,10 @@ export async function applyPlaceDeletion(store: Store, place: Place): Promise<vo
     }
     await eraseConversation(store, _id);
   }
-  if (place.threadId === null) await store.settings.deleteOfChannel(place.workspaceId, place.channelId);
+  const schedule = await store.digestSchedules.getOfChannel(place);
+  if (schedule && [null, schedule.place.threadId].includes(place.threadId))
+    await store.digestSchedules.deleteOfChannel(place);
+  if (place.threadId !== null) return removeRepliesFromMirrors(store, place, place.threadId);
+  await deleteMirrorsOfChannel(store, place);
+  await store.settings.deleteOfChannel(place.workspaceId, place.channelId);
 }

@@ -9,6 +9,7 @@ import { waitUntil } from "../../support/async.js";
 import { pluralize } from "../../support/text.js";
 import { dropQuotes } from "../conversations/drop-quotes.js";
 import { descendantsOf } from "../conversations/lineage.js";
+import { deleteMirror, removeConversationFromMirrors } from "../mirror/remove.js";
 import { stopMatchingWork } from "../work/stop.js";
 
 /**
@@ -118,6 +119,9 @@ export async function purgeConversationData(store: Store, id: ConversationId): P
     store.events.deleteOfConversation(id),
     store.steps.deleteOfConversation(id),
     store.trialPairs.deleteOfConversation(id),
+    removeConversationFromMirrors(store, id),
+    // A digest's conversation has a mirror of its own.
+    deleteMirror(store, id),
   ]);
 }
 

@@ -6,6 +6,9 @@ import { parseStoredSetting } from "../../settings/settings.js";
 import { invalidValueError, readCount } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
 import { pluralize } from "../../support/text.js";
+import { daysAgo } from "../../support/time.js";
+import { deleteAbandonedMirrors } from "../digest/work.js";
+import { trimMemories } from "../memory/retention.js";
 import { expireApprovals } from "../tools/approval.js";
 import { WORK_KINDS } from "../work/kinds.js";
 import { eraseConversation, purgeConversationData } from "./forget.js";
@@ -14,25 +17,24 @@ export const CLEAN_UP_JOB = "clean-up";
 export const CLEAN_UP_INTERVAL = "5 minutes";
 
 const BATCH_SIZE = 100;
-const DAY_MS = 24 * 3600_000;
-
-export const retentionCutoff = (days: number): Date => new Date(Date.now() - days * DAY_MS);
 
 /**
  * Runs the periodic clean-up job. It expires tool approvals that have timed out, and erases conversations
- * that have been idle for longer than their workspace's retention period. It also purges erased conversations
+ * that have been idle for longer than their workspace's retention period, and remembered messages as old. It also purges erased conversations
  * a second time, to catch writes that were in flight during the first purge.
  */
 export async function runCleanUpJob(services: Services): Promise<void> {
   const { store, log } = services;
   await expireApprovals(services, WORK_KINDS.chat);
+  await deleteAbandonedMirrors(store);
   for (const row of await store.settings.listByName("retention")) {
     try {
-      const idleSince = retentionCutoff(parseStoredSetting("retention", row));
+      const idleSince = daysAgo(parseStoredSetting("retention", row));
       await drainInBatches(
         () => store.conversations.listIdleSince(row.workspaceId, idleSince, BATCH_SIZE),
         ({ _id }) => eraseConversation(store, _id, idleSince),
       );
+      await trimMemories(store, row.workspaceId, idleSince);
     } catch (err) {
       if (!(err instanceof UserError)) throw err;
       log.warn({ workspaceId: row.workspaceId }, "the stored retention is malformed, so nothing is removed");
@@ -79,7 +81,7 @@ export function parseRetentionDays(typed: string): number | undefined {
 export const describeRetention = (days: number | undefined): CommandResult =>
   privateReply(
     days
-      ? `A conversation is forgotten ${pluralize(days, "day")} after its last activity.`
+      ? `A conversation is forgotten ${pluralize(days, "day")} after its last activity, and a channel's memory keeps a message for as long.`
       : "Everything is kept.",
   );
 

@@ -1,3 +1,4 @@
+import { CHANNEL_SEARCH_TOOL } from "./channel-search.js";
 import type { Toolbox } from "./toolbox.js";
 import { PAGE_TOOL, SEARCH_TOOL } from "./web.js";
 
@@ -20,6 +21,7 @@ export function describeCapabilities({ tools, notes }: Toolbox, hasMaterial: boo
   const has = (name: string): boolean => tools.some((tool) => tool.name === name);
   const withTools = [
     "You have tools. Call one whenever the answer depends on something recent, or on something that this conversation does not hold.",
+    has(CHANNEL_SEARCH_TOOL) && `You can search this chat's earlier messages with ${CHANNEL_SEARCH_TOOL}.`,
     has(SEARCH_TOOL) && `You can search the web with ${SEARCH_TOOL}.`,
     has(PAGE_TOOL) && `You can open a link with ${PAGE_TOOL}.`,
     "You can do only what your tools do, and cannot act later.",

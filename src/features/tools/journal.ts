@@ -8,6 +8,7 @@ import type { GatedToolCall } from "../../engine/gate.js";
 import type { WorkRun } from "../../engine/work-run.js";
 import { KeyedQueue } from "../../support/async.js";
 import { CallRefusedError } from "../../usage/refusals.js";
+import { confirmForRun } from "../context/recall/from-memory.js";
 import { toolBillingId } from "./availability.js";
 
 /**
@@ -59,8 +60,15 @@ export class ToolJournal {
     return this.latestStepRow.step ?? step;
   }
 
+  /** Loads a stored result, unless it quotes a remembered message that may have been deleted since. */
   async loadResult(key: string): Promise<StoredResult | undefined> {
-    return (await this.readRow(toolResultId(this.turnId, key)))?.result;
+    const { run } = this;
+    const id = toolResultId(this.turnId, key);
+    const result = (await this.readRow(id))?.result;
+    const { ids = [] } = result?.remembered ?? {};
+    if ((await confirmForRun(run, run.history, ids)).messages.length === ids.length) return result;
+    await run.services.store.steps.delete(id);
+    return undefined;
   }
 
   /** Returns the result stored under the key. If there is none, computes and stores it. */
@@ -127,6 +135,7 @@ export class ToolJournal {
     return {
       _id,
       conversationIds,
+      recalledIds: history.recalledIds,
       position: history.at.position,
       messageId: isShared ? undefined : message._id,
     };
@@ -142,7 +151,8 @@ export class ToolJournal {
     // A deletion clears the steps of all questions from the deleted message on. So if the preceding step
     // survived, the deleted message came after this question, and the row can stay.
     const previousRow = this.latestStepRow && (await this.readRow(this.latestStepRow._id));
-    if (previousRow && previousRow.step?.nonce === this.latestStepRow?.step?.nonce) return saved;
+    const hasSurvived = previousRow && previousRow.step?.nonce === this.latestStepRow?.step?.nonce;
+    if (hasSurvived && (await this.run.history.isRecallStillValid())) return saved;
     await withDbRetry(() => this.run.services.store.steps.delete(id));
     throw new ContentDeletedError("It was deleted meanwhile.");
   }

@@ -1,5 +1,6 @@
 import type { Answer } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
+import { joinRemembered } from "../../domain/remembered.js";
 import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import { writeNotes } from "../../domain/tool.js";
 import type { History } from "../../engine/history.js";
@@ -56,10 +57,14 @@ export async function startAnswerWithSameInput(
     allowance,
   );
   // An edit or a deletion erases the stored results of every question from there on.
-  const hasLostResults = first.search ? !search : Boolean(first.toolCalls) && steps.length === 0;
+  const searched = joinRemembered(executed.map(({ result }) => result.remembered));
+  const hasLostResults =
+    (first.search ? !search : Boolean(first.toolCalls) && steps.length === 0) ||
+    searched?.ids.length !== first.searched?.ids.length;
   const outcome = run.stream({ ...prompt, model, purpose: "compare" }).then(
     (ended): AnswerOutcome => ({
       ...ended,
+      searched,
       sources: ended.text
         ? sourcesToShow(ended.text, search?.sources ?? [], executed, ended.sources)
         : undefined,

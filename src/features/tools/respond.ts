@@ -61,21 +61,21 @@ export async function startAnswer(
 ): Promise<StartedAnswer> {
   const { config } = run.services;
   const { id, comparison, purpose, maxOutputTokens, writes } = request;
-  const enabledTools = enabledToolNames(config, await run.history.settings());
+  const [settings, memory] = await Promise.all([run.history.settings(), run.history.memory()]);
+  const enabledTools = enabledToolNames(config, settings);
+  const hasTools = enabledTools.length > 0 || memory !== undefined;
   const journal = new ToolJournal(run, id, comparison?.id ?? id);
   const modelAllowance = run.windows.promptTokenLimit(model);
   const allowance = Math.min(modelAllowance, comparison?.allowance ?? modelAllowance);
   if (request.search) run.showProgress({ progress: "Searching the web" });
   const [searchResult, toolbox] = await Promise.all([
     request.search ? searchBeforeAnswering(journal, allowance) : undefined,
-    model.tools && enabledTools.length > 0
-      ? buildToolbox(journal, enabledTools, allowance, writes !== undefined)
-      : NO_TOOLS,
+    model.tools && hasTools ? buildToolbox(journal, enabledTools, allowance, writes !== undefined) : NO_TOOLS,
   ]);
   if (searchResult) run.showProgress({ progress: "" });
   const passages = searchResult ? sliceToTokens(searchResult.text, modelAllowance * MAX_PASSAGES_SHARE) : "";
   // An earlier run may have stored tool calls. The loop must take those up even if no tool is available now.
-  const mayResume = enabledTools.length > 0 || run.message.attempt > 1;
+  const mayResume = hasTools || run.message.attempt > 1;
   const usesTools =
     toolbox.tools.length > 0 ||
     Boolean(writes?.length || (mayResume && (await journal.loadStepAfter(undefined))));
@@ -89,7 +89,7 @@ export async function startAnswer(
   const loop = new ToolLoop(journal, call, toolbox, searchResult?.sources ?? [], writes ?? []);
   const notes = [
     ...toolbox.notes,
-    ...(comparison && enabledTools.length > 0 && !model.tools
+    ...(comparison && hasTools && !model.tools
       ? ["This model cannot call tools, and answered without them."]
       : []),
     ...(searchResult && passages !== searchResult.text

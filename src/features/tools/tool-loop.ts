@@ -4,6 +4,7 @@ import { isBackground } from "../../db/usage.js";
 import { LIMITS } from "../../domain/limits.js";
 import { isAnswer } from "../../domain/message-guards.js";
 import { promptTokens, toolTokens } from "../../domain/prompt.js";
+import { joinRemembered } from "../../domain/remembered.js";
 import type { CitedSource } from "../../domain/sources.js";
 import type { ToolCallNote, WriteCall } from "../../domain/tool.js";
 import type { GatedModelCall } from "../../engine/gate.js";
@@ -202,16 +203,13 @@ export class ToolLoop {
     const { completedSteps, givenSources } = this;
     const earlier = completedSteps.map(({ step }) => answerTextOf(step));
     const text = [...earlier, outcome.text].filter(Boolean).join("\n\n");
-    const sources = sourcesToShow(
-      text,
-      givenSources,
-      completedSteps.flatMap(({ executed }) => executed),
-      outcome.sources,
-    );
+    const executed = completedSteps.flatMap((step) => step.executed);
+    const sources = sourcesToShow(text, givenSources, executed, outcome.sources);
     return {
       ...outcome,
       text,
       sources: text ? sources : undefined,
+      searched: joinRemembered(executed.map(({ result }) => result.remembered)),
       ...(completedSteps.length > 0 && { toolCalls: this.toolCalls }),
       notes: [...this.notes, ...(outcome.notes ?? [])],
     };

@@ -2,6 +2,7 @@ import { leftOutNote } from "../../domain/content.js";
 import { toolTokens } from "../../domain/prompt.js";
 import { WEB_TOOLS } from "../../domain/tool.js";
 import { pluralize, truncateLine } from "../../support/text.js";
+import { createChannelSearchTool } from "./channel-search.js";
 import type { ToolJournal } from "./journal.js";
 import { listMcpTools } from "./servers.js";
 import type { Tool } from "./tool.js";
@@ -34,6 +35,9 @@ export async function buildToolbox(
     search && names.includes(WEB_TOOLS)
       ? [createSearchTool(journal, search), ...(linkHosts.length > 0 ? [createPageTool(journal)] : [])]
       : [];
+  // The search of a channel's memory sends nothing anywhere, so `/quorum admin tools` has no say in it.
+  const memory = await journal.run.history.memory();
+  const channelSearch = memory ? [createChannelSearchTool(journal.run, memory, allowance)] : [];
   const servers = await Promise.all(
     mcpServers
       .filter(({ name }) => names.includes(name))
@@ -52,7 +56,7 @@ export async function buildToolbox(
   const tools: Tool[] = [];
   const leftOut: string[] = [];
   let freeTokens = allowance * SCHEMAS_SHARE;
-  for (const tool of [...web, ...interleaved.map(({ tool }) => tool)]) {
+  for (const tool of [...channelSearch, ...web, ...interleaved.map(({ tool }) => tool)]) {
     const tokens = toolTokens([tool]);
     if (tokens > freeTokens || tools.length === MAX_TOOLS) leftOut.push(tool.label);
     else {

@@ -85,6 +85,7 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
         pair = await savePair({
           _id,
           conversationIds,
+          recalledIds: history.recalledIds,
           position: stored.position,
           answerId,
           round,

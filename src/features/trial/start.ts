@@ -1,13 +1,12 @@
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
-import { threadKeyOf } from "../../domain/place.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
 import { formatDollars, formatNumber, inlineCode, pluralize } from "../../support/text.js";
-import { startConversation } from "../conversations/conversations.js";
+import { startConversationForWork } from "../conversations/conversations.js";
 import { enabledToolNames } from "../tools/availability.js";
 import { estimateTrialCost } from "./cost.js";
 import { planTrial, type TrialOptions } from "./plan.js";
@@ -89,11 +88,7 @@ export async function startTrial(
     offer,
   });
   const _id = deriveId<ConversationId>(ctx.id, "conversation");
-  // A conversation's work runs in order, so a trial gets a conversation of its own, and holds up no real
-  // thread. Its made-up thread key matches no thread, but starts like the channel's other keys, so that the
-  // trial is erased along with the channel.
-  const threadKey = threadKeyOf({ ...place, direct: false, threadId: `trial ${_id}` });
-  await startConversation(services.store, { _id, place, threadKey, title: "Trial", starter: user });
+  await startConversationForWork(services.store, { _id, place, title: "Trial", starter: user });
   const work = newWork<Trial>(
     { _id, place },
     {

@@ -9,10 +9,12 @@ import type { CommandResult } from "../../engine/command-result.js";
 import { privateReply } from "../../engine/command-result.js";
 import { ANYONE } from "../../engine/permission.js";
 import type { RequestContext } from "../../engine/request-context.js";
+import { viewContextOf } from "../../engine/view-context.js";
 import { answerView } from "../conversations/answer-view.js";
 import { requireTurn } from "../conversations/turn.js";
 import { loadPictureFile } from "../pictures/view.js";
 import { answerEditedQuestion } from "./answer-again.js";
+import { kindOf } from "./kinds.js";
 import { retryWork } from "./retry.js";
 import { isShownInChat, stopMatchingWork, stopWork } from "./stop.js";
 
@@ -54,9 +56,12 @@ export const WORK_BUTTONS: ButtonSpec[] = [
     mayPress: ANYONE,
     callsModel: true,
     async handle(ctx, { message, conversation }) {
-      if (!isRetryable(message)) return "It has already been retried.";
-      await retryWork(ctx, conversation, [message]);
-      return undefined;
+      // After a crash, this request may find the work that it has restarted itself.
+      if (message.restartedBy !== ctx.id) {
+        if (!isRetryable(message)) return "It has already been retried.";
+        await retryWork(ctx, conversation, [message]);
+      }
+      return kindOf(message).replyToRetry?.(ctx, message);
     },
   }),
   // This button is on the offer that follows an edit of a question, which Discord can only show in public.
@@ -90,10 +95,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
  */
 async function showOriginal(ctx: RequestContext, answer: Visible<Answer>): Promise<CommandResult> {
   if (!isPicture(answer) || !answer.picture) {
-    const card = answerView(answer, {
-      button: ctx.button,
-      linkTo: (place, messageId) => ctx.platform.linkTo(place, messageId),
-    });
+    const card = answerView(answer, viewContextOf(ctx));
     return { kind: "private", cards: [{ ...card, buttons: [] }] };
   }
   await ctx.countTowardRateLimit();

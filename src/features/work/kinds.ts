@@ -9,6 +9,7 @@ import {
   MERGE_WORK,
   SECOND_OPINION_WORK,
 } from "../comparison/work.js";
+import { DIGEST_WORK } from "../digest/work.js";
 import { PICTURE_WORK } from "../pictures/work.js";
 import { CHAT_WORK, CLASSIFICATION_WORK } from "../routing/work.js";
 import { TRIAL_WORK } from "../trial/work.js";
@@ -27,6 +28,7 @@ export const WORK_KINDS = {
   classification: CLASSIFICATION_WORK,
   compaction: COMPACTION_WORK,
   trial: TRIAL_WORK,
+  digest: DIGEST_WORK,
   picture: PICTURE_WORK,
 };
 

@@ -53,7 +53,7 @@ function plainDisplay({ kind }: Visible<BotMessage>, card: Display["card"]): Dis
  */
 function workDisplay(store: Store, context: ViewContext, work: Visible<WorkMessage>): Display {
   const { presentation } = kindOf(work);
-  if (!presentation) return plainDisplay(work, () => null);
+  if (!presentation || presentation.isPosted?.(work) === false) return plainDisplay(work, () => null);
   return {
     mode: presentation.mode,
     card: () => presentation.view(work, context),

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { InboundRequest } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
+import { escapeMarkdown } from "../../support/text.js";
 import type { Card, EventReceiver, Platform, PlatformLimits, Reply } from "../platform.js";
 import { PlatformError } from "../platform-error.js";
 import { CardPrinter } from "./card-printer.js";
@@ -257,9 +258,6 @@ export class ConsolePlatform implements Platform {
     return { ...card, body: [card.body, outcome].filter(Boolean).join("\n") };
   }
 }
-
-/** Escapes a path so that characters such as backslashes and underscores are not read as Markdown. */
-const escapeMarkdown = (path: string): string => path.replace(/[\\`*_~[&<]/g, "\\$&");
 
 function newRequestFields(): Pick<InboundRequest, "key" | "place" | "user"> {
   return { key: `console:${randomUUID()}`, place: CONSOLE_PLACE, user: { id: "console", name: "You" } };

@@ -2,9 +2,10 @@ import { type Gap, idOfGap, type NewRead, newCheck, READ_PRIORITY } from "../../
 import { withDbRetry } from "../../db/retry.js";
 import type { ChatMessage, InboundEvent, MissedMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
-import { isChannelLevel, type Place } from "../../domain/place.js";
-import type { CheckContext } from "../../features/conversations/check-thread.js";
+import { channelOf, isChannelLevel, type Place } from "../../domain/place.js";
+import type { CheckContext } from "../../engine/request-context.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
+import { newMemoryScan } from "../../features/mirror/new-scan.js";
 import { byDeadline, KeyedQueue } from "../../support/async.js";
 import { HistoryReader } from "./history-reader.js";
 
@@ -110,19 +111,28 @@ export class CatchUp {
       activeAt,
     });
     if (placesWithNews) return placesWithNews.map((place) => newGapRead(place, READ_PRIORITY.news, until));
-    const recent = await services.store.conversations.listRecentlyActive(
-      platform.name,
-      LIMITS.catchUpConversations,
-    );
-    return recent
+    const [recent, allMemories] = await Promise.all([
+      services.store.conversations.listRecentlyActive(platform.name, LIMITS.catchUpConversations),
+      services.store.mirrors.listMemories(),
+    ]);
+    const memoryReads = allMemories
+      .filter(
+        ({ place, createdAt }) => place.platform === platform.name && !place.direct && createdAt < until,
+      )
+      .flatMap((memory) => [
+        newGapRead(memory.place, READ_PRIORITY.news, until),
+        newMemoryScan(memory, until, READ_PRIORITY.recheck),
+      ]);
+    const conversationReads = recent
       .filter(({ createdAt }) => createdAt < until)
       .flatMap((conversation) => {
         const { place, activeAt } = conversation;
         return [
-          newGapRead({ ...place, threadId: null, privateThread: false }, READ_PRIORITY.news, activeAt),
+          newGapRead(channelOf(place), READ_PRIORITY.news, activeAt),
           ...(place.threadId ? [newGapRead(place, READ_PRIORITY.recentThread, activeAt)] : []),
           newCheck(conversation, until, READ_PRIORITY.recentConversation),
         ];
       });
+    return [...conversationReads, ...memoryReads];
   }
 }

@@ -4,9 +4,8 @@ import { createButton } from "../../commands/buttons.js";
 import { extractPrompt } from "../../commands/dispatch.js";
 import type { CommandParser } from "../../commands/parse.js";
 import { type InboundRequest, isFromBot } from "../../domain/inbound.js";
-import type { RequestContext } from "../../engine/request-context.js";
+import type { CheckContext, RequestContext } from "../../engine/request-context.js";
 import type { Services } from "../../engine/services.js";
-import type { CheckContext } from "../../features/conversations/check-thread.js";
 import { applyMessageDeletion, applyPlaceDeletion } from "../../features/record/deletions.js";
 import type { Platform } from "../../platforms/platform.js";
 import { Settings } from "../../settings/settings.js";
@@ -61,7 +60,6 @@ export function createRequestContext(
     isAdmin,
     settings,
     catalog: once(catalog),
-    isCommand: (mention) => parser.toCommandLine(mention) !== null,
   };
 }
 
@@ -75,6 +73,7 @@ export function createCheckContext(
   return {
     services,
     platform,
+    isCommand: (mention) => parser.toCommandLine(mention) !== null,
     extractPrompt: (mention) => extractPrompt(parser, mention),
     applyDeletion: (place, messageId) =>
       messageId ? applyMessageDeletion(store, place, messageId) : applyPlaceDeletion(store, place),

@@ -18,6 +18,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { type Services, senderFor } from "../../engine/services.js";
 import { storeContextMessage } from "../../features/conversations/context-messages.js";
 import { conversationAt } from "../../features/conversations/conversations.js";
+import { rememberChatMessage } from "../../features/mirror/chat-messages.js";
 import { storeUnlessDeleted } from "../../features/record/deletions.js";
 import type { Card, EventReceiver, Platform } from "../../platforms/platform.js";
 import { KeyedQueue } from "../../support/async.js";
@@ -58,7 +59,7 @@ export class Gateway implements EventReceiver {
   attach(platform: Platform, status: GatewayStatus): () => Promise<void> {
     const context = createCheckContext(this.services, this.parser, platform);
     const catchUp = new CatchUp(context, status, (message, gap) =>
-      this.whileReceiving(() => this.receiveMissed(message, gap)),
+      this.whileReceiving(() => Promise.all([this.receiveMissed(message, gap), this.remember(message)])),
     );
     this.catchUps.set(platform.name, catchUp);
     catchUp.start();
@@ -76,9 +77,12 @@ export class Gateway implements EventReceiver {
   async receive(event: InboundEvent): Promise<void> {
     const route = (): Promise<void> => this.route(event);
     const catchUp = this.catchUps.get(event.place.platform);
-    await this.whileReceiving(() => catchUp?.handleAfterMissed(event, route) ?? route()).catch((err) =>
-      this.services.log.error({ err, type: event.type }, "could not take an event in"),
-    );
+    await this.whileReceiving(() =>
+      Promise.all([
+        catchUp?.handleAfterMissed(event, route) ?? route(),
+        event.type === "message" && this.remember(event),
+      ]),
+    ).catch((err) => this.services.log.error({ err, type: event.type }, "could not take an event in"));
   }
 
   catchUp(platform: PlatformName, since: Date, placesWithNews?: Place[]): void {
@@ -111,13 +115,20 @@ export class Gateway implements EventReceiver {
   }
 
   /** Runs a task that shutdown waits for. */
-  private async whileReceiving(task: () => Promise<void>): Promise<void> {
+  private async whileReceiving(task: () => Promise<unknown>): Promise<void> {
     this.receivingCount++;
     try {
       await task();
     } finally {
       this.receivingCount--;
     }
+  }
+
+  /** Adds a message to its channel's memory, if that is on. This needs no order, so no request waits for it. */
+  private remember(message: ChatMessage): Promise<void> {
+    const { platform } = senderFor(this.services, message.place.platform);
+    const context = createCheckContext(this.services, this.parser, platform);
+    return withDbRetry(() => rememberChatMessage(context, message));
   }
 
   /**

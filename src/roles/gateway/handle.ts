@@ -53,6 +53,13 @@ export async function tryToReply(
     .catch((err) => services.log.warn({ err }, "could not reply"));
 }
 
+/** How a request's follow-up, which may take minutes, is kept from holding up other things. */
+interface FollowUpHooks {
+  /** Called when only the follow-up is left. */
+  onBegin(): void;
+  signal: AbortSignal;
+}
+
 /**
  * Handles a stored request (a mention, command or button press), replies, and marks the request as handled.
  * If this process's lease (its expiring lock on the request) runs out, or the database or the platform is
@@ -64,6 +71,7 @@ export async function handleStoredRequest(
   request: InboundRequest,
   stored: StoredRequest,
   lease: Lease,
+  followUps: FollowUpHooks,
 ): Promise<void> {
   const { store, log } = services;
   const sender = senderFor(services, request.place.platform).withLease(lease);
@@ -80,8 +88,15 @@ export async function handleStoredRequest(
         log.warn({ err }, "could not reply");
       });
     }
+    if (result?.followUp) {
+      followUps.onBegin();
+      await result.followUp({
+        signal: followUps.signal,
+        reply: ({ kind, cards }) => sender.reply(request, kind, cards, { mayGoDirect: true }),
+      });
+    }
   } catch (err) {
-    if (err instanceof LeaseExpiredError) return;
+    if (err instanceof LeaseExpiredError || followUps.signal.aborted) return;
     if (isDbOutage(err)) {
       const saved = `My ${await describeOutage(services.config, err)}. Your request is saved, and I will carry on with it when the database is back.`;
       return stored.tries === 1 ? tryToReply(services, request, "receipt", saved) : undefined;

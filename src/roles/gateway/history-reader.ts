@@ -4,7 +4,9 @@ import { lastCheckedAt } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
 import type { MissedMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
-import { type CheckContext, checkThread } from "../../features/conversations/check-thread.js";
+import type { CheckContext } from "../../engine/request-context.js";
+import { checkThread } from "../../features/conversations/check-thread.js";
+import { recordScanFailure, scanNextPage } from "../../features/mirror/scan.js";
 import type { BackgroundRead } from "../../platforms/platform.js";
 import {
   isPlatformFailure,
@@ -22,11 +24,19 @@ interface ActiveRead extends BackgroundRead {
   /** Resolves when the platform has answered or failed. What it returned may still be being handled. */
   fetched: Promise<void>;
   isFetching: boolean;
+  priority: number;
+}
+
+interface Findings {
+  /** The handling of each missed message that the read has found. */
+  handling?: Promise<void>[];
+  /** Set if the read has further pages, and so stays pending. */
+  continues?: boolean;
 }
 
 /**
- * Makes one platform's pending reads of chat history, in order of priority. A read either looks for missed
- * messages, or checks a conversation for missed edits and deletions. It stays in the database until its
+ * Makes one platform's pending reads of chat history, in order of priority. A read looks for missed messages,
+ * checks a conversation for missed edits and deletions, or scans a period for a mirror. It stays in the database until its
  * findings have been handled, and is tried again after a rate limit or an outage.
  */
 export class HistoryReader {
@@ -99,13 +109,15 @@ export class HistoryReader {
   }
 
   /**
-   * Begins a read that a person is waiting for at once. Other reads are made one at a time, and only while events
-   * arrive, since the next connection would otherwise have to repeat them.
+   * Begins a read that an answer is waiting for at once. Any other waits for the reads that are at least as
+   * urgent, and is made only while events arrive, since the next connection would otherwise have to repeat it.
    */
   private beginIfRoom(read: PendingRead): void {
-    const isAwaited = read.priority === READ_PRIORITY.answer;
-    const isBusy = [...this.active.values()].some(({ isFetching }) => isFetching);
-    if (isAwaited || (!isBusy && this.context.platform.connected)) this.begin(read, isAwaited);
+    const isBusy = [...this.active.values()].some(
+      ({ isFetching, priority }) => isFetching && priority <= read.priority,
+    );
+    if (read.priority === READ_PRIORITY.answer || (!isBusy && this.context.platform.connected))
+      this.begin(read, read.priority <= READ_PRIORITY.digest);
   }
 
   /** Begins a read, or joins it if it has begun already. */
@@ -116,6 +128,7 @@ export class HistoryReader {
       isAwaited,
       signal: this.stopping.signal,
       isFetching: true,
+      priority: read.priority,
       fetched: Promise.resolve(),
     };
     this.active.set(read._id, active);
@@ -126,21 +139,28 @@ export class HistoryReader {
     };
     active.fetched = fetching.then(endFetch, endFetch);
     fetching
-      .then((handling) => Promise.all(handling))
-      .then(() => this.context.services.store.pendingReads.complete(read))
+      .then(async ({ handling = [], continues }) => {
+        await Promise.all(handling);
+        if (!continues) await this.context.services.store.pendingReads.complete(read);
+      })
       .catch((error) => this.handleFailure(read, error))
-      // If the outcome cannot be stored, the read is still pending, and is made again.
-      .catch(() => {})
-      .finally(() => this.active.delete(read._id));
+      .then(
+        () => {
+          this.active.delete(read._id);
+          if (read.scan) this.wake();
+        },
+        // If the outcome cannot be stored, the read is still pending, and is made again.
+        () => this.active.delete(read._id),
+      );
     return active;
   }
 
-  /** Makes a read. Returns the handling of each missed message that it has found. */
-  private async fetch(read: PendingRead, background: BackgroundRead): Promise<Promise<void>[]> {
+  private async fetch(read: PendingRead, background: BackgroundRead): Promise<Findings> {
     const { services, platform } = this.context;
-    const { place, gap, conversationId, until, activeAt } = read;
+    const { place, gap, conversationId, scan, until, activeAt } = read;
+    if (scan) return { continues: !(await scanNextPage(this.context, read, scan, background)) };
     if (conversationId) await this.check(read, conversationId, background);
-    if (!gap || !platform.readMissed) return [];
+    if (!gap || !platform.readMissed) return {};
     const { messages, threadsWithNews } = await platform.readMissed(place, gap.since, background);
     const priority = READ_PRIORITY.news;
     await services.store.pendingReads.add(
@@ -154,7 +174,7 @@ export class HistoryReader {
       })),
     );
     this.stopping.signal.throwIfAborted();
-    return messages.map((message) => this.receiveMissed(message, gap));
+    return { handling: messages.map((message) => this.receiveMissed(message, gap)) };
   }
 
   private async check(
@@ -184,6 +204,7 @@ export class HistoryReader {
     else if (!isPlatformFailure(err, "refused", "gone")) log.warn({ err }, "could not read a chat's history");
     if (read.conversationId)
       await store.conversations.update(read.conversationId, { checkedAt: new Date(), unreadable: true });
+    if (read.scan) await recordScanFailure(store, read, read.scan, err);
     await store.pendingReads.complete(read);
   }
 }

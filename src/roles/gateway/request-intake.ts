@@ -51,6 +51,7 @@ export class RequestIntake {
   private readonly handling: HeldLeases<HeldRequest>;
   /** The ids of the requests whose senders have been told that they were not taken. */
   private readonly refusedIds = new LRUCache<string, true>({ max: MAX_REFUSED_IDS });
+  private readonly stopping = new AbortController();
   private stopRenewing?: () => Promise<void>;
   private stopSweeping?: () => Promise<void>;
 
@@ -78,6 +79,7 @@ export class RequestIntake {
   async stop(graceMs: number, isIdle: () => boolean): Promise<void> {
     await this.stopSweeping?.();
     await waitUntil(() => this.handling.size === 0 && isIdle(), graceMs);
+    this.stopping.abort();
     await this.stopRenewing?.();
   }
 
@@ -148,15 +150,25 @@ export class RequestIntake {
     return held;
   }
 
-  /** Handles a request that `accept` has returned. Does nothing for null. */
+  /**
+   * Handles a request that `accept` has returned. Does nothing for null. Resolves when the request is done, or
+   * when only its follow-up is left, which the thread's next event need not wait for.
+   */
   async handle(request: InboundRequest, held: HeldRequest | null): Promise<void> {
     if (!held) return;
+    const { services, parser, stopping } = this;
     const { stored, lease } = held;
-    try {
-      await handleStoredRequest(this.services, this.parser, request, stored, lease);
-    } finally {
-      this.handling.delete(held);
-    }
+    await new Promise<void>((resolve) =>
+      handleStoredRequest(services, parser, request, stored, lease, {
+        onBegin: resolve,
+        signal: stopping.signal,
+      })
+        .catch((err) => services.log.error({ err, requestId: stored._id }, "could not finish a request"))
+        .finally(() => {
+          this.handling.delete(held);
+          resolve();
+        }),
+    );
   }
 
   /** Takes over the requests of a process that died, or lost the database, while handling them. */

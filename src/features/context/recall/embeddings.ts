@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { deriveId } from "../../../domain/ids.js";
+import type { Mirror } from "../../../domain/mirror.js";
 import { WorkFailure, type WorkRun } from "../../../engine/work-run.js";
+import { listChecked } from "../../mirror/confirm.js";
 import type { Excerpt } from "./passages.js";
 
 // Semantic search over excerpts: short passages of a conversation's earlier messages and files. The best ones
@@ -22,37 +24,41 @@ const MAX_FILE_TOKENS = 50_000;
 /** With no keyword match, the best passage needs this cosine, and this lead over the mean of the others. */
 const CLOSE_MATCH = { atLeast: 0.3, aboveMean: 0.15 };
 
-/** The excerpts that some turn is embedding right now. */
-const beingEmbedded = new WeakSet<Excerpt>();
+/** The ids of the vectors that some turn is making right now. */
+const beingEmbedded = new Set<string>();
 /** The excerpts whose vectors have already been looked for in the database. */
 const lookedUp = new WeakSet<Excerpt>();
 
 const textToEmbed = ({ source, text }: Excerpt): string => `${source.by?.name ?? "Assistant"}: ${text}`;
 
 /**
- * Returns each excerpt's cosine similarity to the question, or NaN where the excerpt has no vector yet.
- * Undefined if no embedding model is set or the question could not be embedded.
+ * Returns, for each list of excerpts, their cosine similarities to the question, with NaN where an excerpt has no
+ * vector yet. Undefined if no embedding model is set or the question could not be embedded. `memory` is the
+ * channel's memory, if any of the excerpts are from it.
  */
 export async function scoreByEmbedding(
   run: WorkRun,
-  excerpts: Excerpt[],
+  lists: Excerpt[][],
   question: string,
-): Promise<Float64Array | undefined> {
+  memory?: Mirror,
+): Promise<Float64Array[] | undefined> {
   const { config, log } = run.services;
   const id = config.embeddingModel;
-  if (!id) return undefined;
+  if (!id || lists.every(({ length }) => length === 0)) return undefined;
   // Embeddings are optional: after a failure, the caller uses keyword search alone.
   const giveUp = (err: unknown): undefined => void log.debug({ err }, "recall goes by words alone");
   const timeout = sleep(WAIT_MS, undefined, { ref: false });
   const [questionVectors] = await Promise.all([
     embed(run, id, [question], WAIT_MS).catch(giveUp),
-    Promise.race([ensureVectors(run, id, excerpts).catch(giveUp), timeout]),
+    Promise.race([ensureVectors(run, id, lists.flat(), memory).catch(giveUp), timeout]),
   ]);
   const questionVector = questionVectors?.[0];
   return (
     questionVector &&
-    Float64Array.from(excerpts, ({ vector }) =>
-      vector?.length === questionVector.length ? cosine(vector, questionVector) : Number.NaN,
+    lists.map((excerpts) =>
+      Float64Array.from(excerpts, ({ vector }) =>
+        vector?.length === questionVector.length ? cosine(vector, questionVector) : Number.NaN,
+      ),
     )
   );
 }
@@ -71,55 +77,88 @@ export function hasCloseMatch(cosines: Float64Array): boolean {
  * Sets `vector` on the excerpts that lack one: from the database if stored, else by embedding them, last
  * first.
  */
-async function ensureVectors(run: WorkRun, modelId: string, excerpts: Excerpt[]): Promise<void> {
-  const { embeddings, messages } = run.services.store;
+async function ensureVectors(
+  run: WorkRun,
+  modelId: string,
+  excerpts: Excerpt[],
+  memory?: Mirror,
+): Promise<void> {
+  const { embeddings } = run.services.store;
   const withoutVector = excerpts.filter(
-    (excerpt) =>
-      !excerpt.vector &&
-      excerpt.text &&
-      !beingEmbedded.has(excerpt) &&
-      (excerpt.source.file?.tokens ?? 0) <= MAX_FILE_TOKENS,
+    ({ vector, text, source }) => !vector && text && (source.file?.tokens ?? 0) <= MAX_FILE_TOKENS,
   );
-  const idOf = (excerpt: Excerpt): string => deriveId(modelId, excerpt.source.messageId, excerpt.text);
-  for (const excerpt of withoutVector) beingEmbedded.add(excerpt);
+  const ids = new Map(
+    withoutVector.map((excerpt) => [excerpt, deriveId(modelId, excerpt.source.messageId, excerpt.text)]),
+  );
+  const idOf = (excerpt: Excerpt): string => ids.get(excerpt) ?? "";
+  for (const batch of batchesOf(
+    withoutVector.filter((excerpt) => !lookedUp.has(excerpt)),
+    BATCH_SIZE * 8,
+  )) {
+    const stored = await embeddings.getVectors(batch.map(idOf));
+    for (const excerpt of batch)
+      lookedUp.add(Object.assign(excerpt, { vector: excerpt.vector ?? stored.get(idOf(excerpt)) }));
+  }
+  const toEmbed = withoutVector
+    .filter(
+      (excerpt) => !excerpt.vector && !beingEmbedded.has(idOf(excerpt)) && beingEmbedded.add(idOf(excerpt)),
+    )
+    .reverse();
   try {
-    for (const batch of batchesOf(
-      withoutVector.filter((excerpt) => !lookedUp.has(excerpt)),
-      BATCH_SIZE * 8,
-    )) {
-      const stored = await embeddings.getVectors(batch.map(idOf));
-      for (const excerpt of batch)
-        lookedUp.add(Object.assign(excerpt, { vector: stored.get(idOf(excerpt)) }));
-    }
-    for (const batch of batchesOf(withoutVector.filter(({ vector }) => !vector).reverse(), BATCH_SIZE).slice(
-      0,
-      MAX_BATCHES_PER_TURN,
-    )) {
+    for (const wanted of batchesOf(toEmbed, BATCH_SIZE).slice(0, MAX_BATCHES_PER_TURN)) {
+      const batch = await withoutUncheckedMemory(run, wanted, memory);
+      if (batch.length === 0) continue;
       const vectors = await embed(run, modelId, batch.map(textToEmbed), BATCH_TIMEOUT_MS);
-      const rows = batch.flatMap((excerpt, index) => {
-        const { conversationId, messageId } = excerpt.source;
-        excerpt.vector = vectors[index];
-        return excerpt.vector
-          ? { _id: idOf(excerpt), conversationId, messageId, vector: excerpt.vector }
-          : [];
-      });
-      await embeddings.insert(rows);
-      // Checking after the insert ensures that a message deleted in the meantime leaves no vector behind.
-      const existingIds = new Set(
-        (
-          await messages.getMessagesByIds(
-            run.message.workspaceId,
-            rows.map(({ messageId }) => messageId),
-          )
-        ).map(({ _id }) => _id),
+      await embeddings.insert(
+        batch.flatMap((excerpt, index) => {
+          const { conversationId, messageId } = excerpt.source;
+          excerpt.vector = vectors[index];
+          return excerpt.vector
+            ? { _id: idOf(excerpt), conversationId, messageId, vector: excerpt.vector }
+            : [];
+        }),
       );
-      await embeddings.deleteOfMessages(
-        rows.map(({ messageId }) => messageId).filter((id) => !existingIds.has(id)),
-      );
+      await deleteVectorsOfRemoved(run, batch, memory);
     }
   } finally {
-    for (const excerpt of withoutVector) beingEmbedded.delete(excerpt);
+    for (const excerpt of toEmbed) beingEmbedded.delete(idOf(excerpt));
   }
+}
+
+/**
+ * Drops the excerpts of a memory whose message has changed, or may have while Quorum was offline. The gate makes
+ * that check for the conversation's own excerpts.
+ */
+async function withoutUncheckedMemory(
+  { services }: WorkRun,
+  excerpts: Excerpt[],
+  memory?: Mirror,
+): Promise<Excerpt[]> {
+  const ids = excerpts.flatMap(({ source }) => source.mirrored?._id ?? []);
+  const checked = memory && ids.length > 0 ? await listChecked(services, memory, ids) : [];
+  return excerpts.filter(
+    ({ source: { mirrored }, text }) =>
+      !mirrored || checked.some((message) => message._id === mirrored._id && message.text.includes(text)),
+  );
+}
+
+/** Runs after vectors have been stored, so that a message which was deleted meanwhile leaves none behind. */
+async function deleteVectorsOfRemoved(run: WorkRun, excerpts: Excerpt[], memory?: Mirror): Promise<void> {
+  const { embeddings, messages } = run.services.store;
+  const [stored, intact] = await Promise.all([
+    messages.getMessagesByIds(
+      run.message.workspaceId,
+      excerpts.map(({ source }) => source.messageId),
+    ),
+    withoutUncheckedMemory(run, excerpts, memory),
+  ]);
+  const exists = (excerpt: Excerpt): boolean =>
+    excerpt.source.mirrored
+      ? intact.includes(excerpt)
+      : stored.some(({ _id }) => _id === excerpt.source.messageId);
+  await embeddings.deleteOfMessages(
+    excerpts.filter((excerpt) => !exists(excerpt)).map(({ source }) => source.messageId),
+  );
 }
 
 const batchesOf = <T>(items: T[], size: number): T[][] =>

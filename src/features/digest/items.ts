@@ -1,0 +1,89 @@
+import { DIGEST_SECTIONS, type DigestSection } from "../../domain/digest.js";
+import { once, yieldingToEventLoop } from "../../support/async.js";
+import { truncateLine } from "../../support/text.js";
+import { splitIntoPieces } from "../context/recall/passages.js";
+import { scoreByKeywords } from "../context/recall/score.js";
+
+const MAX_ITEMS = 40;
+const MAX_ITEM_LENGTH = 400;
+const MAX_SOURCES = 3;
+
+const BULLET = /^\s*(?:[-*+•]|\d{1,2}[.)])\s+/;
+/** Matches `[m12]`, `(m12, m15)`, `[m3-m5]` and `[12]`. In parentheses, a bare number is taken for prose. */
+const CITATION = /\s*(?:[[【][m#]?|\(m)\d+(?:\s*(?:[,;&–-]|and)\s*[m#]?\d+)*[\]】)]/gi;
+/** Matches a line that says nothing, such as "None." or a rule. */
+const NOTHING = /^[^\p{L}\p{N}]*(?:(?:none|n\/a|nothing)[^\p{L}\p{N}]*)?$/iu;
+
+/** One point of a digest. `cited` holds the indexes of the messages that it rests on. */
+export interface CitedItem {
+  section: DigestSection;
+  text: string;
+  cited: number[];
+}
+
+/** Reduces a model's Markdown to plain text without addresses, so that every link in a digest is Quorum's own. */
+const toPlainText = (markdown: string): string =>
+  markdown
+    .replace(/!?\[([^[\]]*)\]\([^()\s]*\)/g, "$1")
+    .replace(/<?(?:\b[a-z][a-z0-9+.-]{0,20}:\/\/|\bwww\.|\bmailto:)[^\s>]*[^\s>.,;:!?)]>?/gi, "(link)")
+    .replace(/\*\*|`/g, "");
+
+/** Splits a heading such as "### Decisions" or "**Decisions:** We ship." from the start of a line. */
+function readHeading(line: string): { section?: DigestSection; rest: string } {
+  const [, name = "", rest = ""] = /^[\s#*_\d.•-]*([^:*_]*)[*_]*:?[*_]*(.*)$/.exec(line) ?? [];
+  const section = DIGEST_SECTIONS.find((each) => each.toLowerCase() === name.trim().toLowerCase());
+  if (section) return { section, rest };
+  return /^\s*#{1,6}\s/.test(line) ? { section: "Also discussed", rest: "" } : { rest: line };
+}
+
+/** Reads the points out of a model's reply, and drops the citations of messages that do not exist. */
+export function parseItems(reply: string, messageCount: number): CitedItem[] {
+  const items: CitedItem[] = [];
+  let section: DigestSection = "Also discussed";
+  for (const line of reply.split("\n")) {
+    const { section: opened, rest } = readHeading(line.slice(0, 10 * MAX_ITEM_LENGTH));
+    section = opened ?? section;
+    const numbers = (rest.match(CITATION) ?? [])
+      .flatMap((citation) => citation.match(/\d+/g) ?? [])
+      .map(Number);
+    const cited = [...new Set(numbers)]
+      .filter((number) => number >= 1 && number <= messageCount)
+      .map((number) => number - 1);
+    // A citation may have been written as a link, whose address then stands alone in parentheses.
+    const text = toPlainText(
+      rest
+        .replace(BULLET, "")
+        .replace(/(?<=\[[m#]?\d+\])\([^()\s]*\)/gi, "")
+        .replace(CITATION, ""),
+    ).trim();
+    if (!NOTHING.test(text))
+      items.push({ section, text: truncateLine(text, MAX_ITEM_LENGTH), cited: cited.slice(0, MAX_SOURCES) });
+  }
+  return items;
+}
+
+/**
+ * Makes sure that every point has a message to link to. Small models often cite none, so such a point gets the
+ * message whose words match it best. One that matches no message is left out, since nothing supports it.
+ */
+export async function withCitations(items: CitedItem[], texts: string[]): Promise<CitedItem[]> {
+  const loadPieces = once(async () => {
+    const pieces = [];
+    for await (const [index, text] of yieldingToEventLoop(texts.entries()))
+      for (const piece of splitIntoPieces(text)) pieces.push({ ...piece, index });
+    return pieces;
+  });
+  const supported: CitedItem[] = [];
+  for (const item of items.slice(0, MAX_ITEMS)) {
+    if (item.cited.length > 0) {
+      supported.push(item);
+      continue;
+    }
+    const pieces = await loadPieces();
+    const scores = await scoreByKeywords(pieces, item.text);
+    const best = scores.reduce((most, score) => Math.max(most, score), 0);
+    const match = best > 0 && pieces[scores.lastIndexOf(best)];
+    if (match) supported.push({ ...item, cited: [match.index] });
+  }
+  return supported;
+}

@@ -1,0 +1,104 @@
+import type { ReadMessage } from "../../db/mirrored-messages.js";
+import type { DigestContent, DigestSource } from "../../domain/digest.js";
+import type { Digest } from "../../domain/message.js";
+import { promptTokens } from "../../domain/prompt.js";
+import { ContentDeletedError } from "../../engine/call-guard.js";
+import { type CondenseOptions, summarise } from "../../engine/condense.js";
+import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
+import { pluralize, truncateLine } from "../../support/text.js";
+import { describeMirrorGaps } from "../mirror/gaps.js";
+import { parseItems, withCitations } from "./items.js";
+import {
+  DIGEST_INSTRUCTIONS,
+  digestNotesPrompt,
+  digestPrompt,
+  inThreadOrder,
+  toNumberedPassages,
+} from "./prompts.js";
+import { readDigestPeriod } from "./read-period.js";
+
+const MAX_MENTIONS = 10;
+const MENTION_EXCERPT_LENGTH = 160;
+
+const sourceOf = ({ threadId, chatId = "" }: ReadMessage): DigestSource => ({ threadId, chatId });
+
+/** Reads a digest's period, and has the model summarise it. A period without messages calls no model. */
+export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Digest>> {
+  const { since, timeZone, focus } = run.message;
+  // This notes the count of deletions before anything is read, so that a later one is noticed.
+  await run.history.conversation();
+  const { messages: read, mirror } = await readDigestPeriod(run);
+  const gaps = describeMirrorGaps(mirror);
+  // A message from before the period is the start of a thread, and matters only if that has new replies.
+  const covered = read.filter(({ sentAt }) => sentAt >= since);
+  if (covered.length === 0) return { status: "complete", messageCount: 0, notes: gaps };
+  const threadIds = new Set(covered.map(({ threadId }) => threadId));
+  const messages = inThreadOrder(
+    read.filter(({ sentAt, chatId = "" }) => sentAt >= since || threadIds.has(chatId)),
+  );
+  await run.savePartialResult({ messageCount: covered.length, hasBegun: true });
+  run.showProgress({ progress: `Reading ${pluralize(covered.length, "message")}` });
+
+  const options: CondenseOptions = {
+    model: await run.withLoadedWindow(run.message.model, Number.POSITIVE_INFINITY),
+    frameTokens: Math.max(
+      ...[digestPrompt, digestNotesPrompt].map((buildPrompt) => promptTokens(buildPrompt("", focus))),
+    ),
+    purpose: "digest",
+    instructions: DIGEST_INSTRUCTIONS,
+    prompt: (batch) => digestNotesPrompt(batch, focus),
+    label: (part, of) => `Notes on part ${part} of ${of}`,
+  };
+  const reply = await summarise(run, toNumberedPassages(messages, since, timeZone), options, {
+    progress: "Writing the digest",
+    prompt: (material) => digestPrompt(material, focus),
+  });
+  // The digest would show text that was deleted during the last call, so it is written again.
+  if (!(await run.history.isStillValid())) throw new ContentDeletedError("It was deleted meanwhile.");
+  const written = parseItems(reply, messages.length);
+  const items = await withCitations(
+    written,
+    messages.map(({ text }) => text),
+  );
+  const unread = covered.reduce((sum, { unreadParts = 0 }) => sum + unreadParts, 0);
+  return {
+    status: "complete",
+    content: {
+      items: items.map(({ section, text, cited }) => ({
+        section,
+        text,
+        sources: cited.flatMap((index) => messages[index] ?? []).map(sourceOf),
+      })),
+      ...findMentions(run.message, covered),
+    },
+    notes: [
+      ...(unread > 0 ? [`I did not read ${pluralize(unread, "attachment")}.`] : []),
+      ...gaps,
+      ...(written.length > items.length
+        ? [
+            `I left out ${pluralize(written.length - items.length, "point")} of the model's, for want of room or of a message to link to.`,
+          ]
+        : []),
+    ],
+    stats: run.stats(),
+  };
+}
+
+/** Lists the messages that mention the asker. That takes no model, so none can be missed or made up. */
+function findMentions({ author, audience }: Digest, messages: ReadMessage[]): Omit<DigestContent, "items"> {
+  const mentioning =
+    audience === "schedule"
+      ? []
+      : messages.filter(
+          (message) => message.mentionedIds?.includes(author.id) && message.author?.id !== author.id,
+        );
+  return {
+    mentionCount: mentioning.length,
+    mentions: mentioning.slice(-MAX_MENTIONS).map((message) => ({
+      authorName: message.author?.name ?? "",
+      // A posted digest is kept, and a quote in it would outlive the deletion of its message.
+      excerpt: audience === "asker" ? truncateLine(message.text, MENTION_EXCERPT_LENGTH) : undefined,
+      source: sourceOf(message),
+    })),
+  };
+}

@@ -1,0 +1,160 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ReadMessage } from "../../db/mirrored-messages.js";
+import { type NewRead, newCheck, READ_PRIORITY } from "../../db/pending-reads.js";
+import { leftOutNote } from "../../domain/content.js";
+import { type Conversation, lastCheckedAt } from "../../domain/conversation.js";
+import type { Mirror } from "../../domain/mirror.js";
+import type { Services } from "../../engine/services.js";
+import { pollDelayMs } from "../../support/async.js";
+import { pluralize } from "../../support/text.js";
+import { newScan } from "./new-scan.js";
+import { withStoredText } from "./stored-text.js";
+
+// People may delete or edit a message while Quorum is offline. So a remembered message is used only once it is
+// checked: seen in the chat since events were last missed. A background scan checks the whole memory in time,
+// and this file checks the few messages that are needed sooner.
+
+/** How many reads of the chat one lookup may ask for, and how long it waits for them. */
+const PATIENCE = {
+  /** Slack allows 50 reads of threads a minute, which people's other requests need too. */
+  person: { reads: 8, waitMs: 3000, priority: READ_PRIORITY.answer },
+  background: { reads: Number.POSITIVE_INFINITY, waitMs: 300_000, priority: READ_PRIORITY.backgroundWork },
+};
+/** A thread's messages are checked in one read if this many or fewer lie between the first and the last. */
+const MESSAGES_PER_READ = 100;
+const HOUR_MS = 3600_000;
+
+export interface ConfirmedMessages {
+  /** The messages that still exist and are checked, in the order asked for, with their text as it is now. */
+  messages: ReadMessage[];
+  /** How many others still exist in the memory, but could not be checked in time. */
+  uncheckedCount: number;
+}
+
+export const uncheckedNote = (count: number): string =>
+  leftOutNote(
+    pluralize(count, "remembered message"),
+    "not yet checked for deletions since Quorum was offline",
+  );
+
+interface CheckStates {
+  checked: ReadMessage[];
+  unchecked: ReadMessage[];
+  conversations: Map<string | undefined, Conversation>;
+  missedUntil: Date;
+}
+
+async function loadCheckStates(
+  { store, missedChanges }: Services,
+  { place }: Mirror,
+  ids: string[],
+): Promise<CheckStates> {
+  const [found, missedUntil] = await Promise.all([
+    store.mirroredMessages.getByIds(ids),
+    missedChanges.mayHaveMissedUntil(place.platform),
+  ]);
+  const byId = new Map(found.map((message) => [message._id, message]));
+  const conversationIds = new Set(found.flatMap(({ conversationId }) => conversationId ?? []));
+  const [messages, loaded] = await Promise.all([
+    withStoredText(
+      store,
+      place.workspaceId,
+      [...new Set(ids)].flatMap((id) => byId.get(id) ?? []),
+    ),
+    Promise.all([...conversationIds].map((id) => store.conversations.getConversation(place.workspaceId, id))),
+  ]);
+  const conversations = new Map(loaded.flatMap((each) => (each ? [[each._id, each]] : [])));
+  const isChecked = ({ conversationId, checkedAt }: ReadMessage): boolean => {
+    if (!conversationId) return checkedAt >= missedUntil;
+    const conversation = conversations.get(conversationId);
+    return (
+      conversation !== undefined && !conversation.unreadable && lastCheckedAt(conversation) >= missedUntil
+    );
+  };
+  return {
+    checked: messages.filter(isChecked),
+    unchecked: messages.filter((each) => !isChecked(each)),
+    conversations,
+    missedUntil,
+  };
+}
+
+/** Returns those of a memory's messages that exist and are checked already, without asking the chat. */
+export async function listChecked(services: Services, memory: Mirror, ids: string[]): Promise<ReadMessage[]> {
+  return (await loadCheckStates(services, memory, ids)).checked;
+}
+
+/**
+ * Loads a memory's messages, and has the chat read for those that are not checked yet. `ids` go from the most
+ * wanted to the least. Work that nobody is waiting for (`isBackground`) has all of them checked.
+ */
+export async function confirmRemembered(
+  services: Services,
+  memory: Mirror,
+  ids: string[],
+  { isBackground = false, signal }: { isBackground?: boolean; signal?: AbortSignal } = {},
+): Promise<ConfirmedMessages> {
+  const { pendingReads } = services.store;
+  let states = await loadCheckStates(services, memory, ids);
+  if (states.unchecked.length > 0) {
+    const patience = isBackground ? PATIENCE.background : PATIENCE.person;
+    const deadline = Date.now() + patience.waitMs;
+    const reads = await planChecks(services, memory, states, patience);
+    await pendingReads.add(reads);
+    const isPending = async (): Promise<boolean> =>
+      (await Promise.all(reads.map(({ _id }) => pendingReads.get(_id)))).some(Boolean);
+    for (const startedAt = Date.now(); Date.now() < deadline && (await isPending()); )
+      await sleep(pollDelayMs(startedAt, services.intervals.pollMs), undefined, { signal });
+    states = await loadCheckStates(services, memory, ids);
+  }
+  return { messages: states.checked, uncheckedCount: states.unchecked.length };
+}
+
+/** Returns the reads that check the most wanted of the unchecked messages. */
+async function planChecks(
+  { store }: Services,
+  memory: Mirror,
+  { unchecked, conversations, missedUntil }: CheckStates,
+  { reads: maxReads, priority }: (typeof PATIENCE)["person" | "background"],
+): Promise<NewRead[]> {
+  const periodOf = (messages: ReadMessage[]): { since: Date; until: Date } => {
+    const times = messages.map(({ sentAt }) => +sentAt);
+    return { since: new Date(Math.min(...times)), until: new Date(Math.max(...times)) };
+  };
+  const planFor = async (group: ReadMessage[]): Promise<{ read: NewRead; covered: ReadMessage[] }[]> => {
+    const { conversationId, threadId = null } = group[0] ?? {};
+    if (conversationId) {
+      const conversation = conversations.get(conversationId);
+      const isDue = conversation && lastCheckedAt(conversation) < missedUntil;
+      return isDue ? [{ read: newCheck(conversation, missedUntil, priority), covered: group }] : [];
+    }
+    const { since, until } = periodOf(group);
+    const range = { mirrorId: memory._id, threadId, sentFrom: since, sentUntil: until };
+    const isShort =
+      (await store.mirroredMessages.listRefs(range, MESSAGES_PER_READ + 1)).length <= MESSAGES_PER_READ;
+    return (isShort ? [group] : groupBy(group, ({ sentAt }) => Math.floor(+sentAt / HOUR_MS))).map(
+      (covered) => ({
+        read: newScan(memory, threadId, periodOf(covered), missedUntil, priority),
+        covered,
+      }),
+    );
+  };
+  const groups = groupBy(unchecked, ({ conversationId, threadId }) => conversationId ?? threadId).slice(
+    0,
+    maxReads,
+  );
+  const rankOf = ({ covered: [best] }: { covered: ReadMessage[] }): number =>
+    unchecked.indexOf(best as ReadMessage);
+  return (await Promise.all(groups.map(planFor)))
+    .flat()
+    .sort((a, b) => rankOf(a) - rankOf(b))
+    .slice(0, maxReads)
+    .map(({ read }) => read);
+}
+
+/** Groups items by a key, in the order of each group's first item. */
+function groupBy<T>(items: T[], keyOf: (item: T) => unknown): T[][] {
+  const groups = new Map<unknown, T[]>();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return [...groups.values()];
+}

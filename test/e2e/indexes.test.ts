@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../src/commands/index.js";
+import { startDueDigests } from "../../src/features/digest/schedule.js";
 import { startWeb } from "../stand-ins/web.js";
 import { startTeam } from "../support/team.js";
 
@@ -29,7 +30,7 @@ test("no query of any command, button or job scans a collection", async () => {
   };
   const team = await startTeam("slack", { env });
   const { chat, channel, ann, bob, models } = team;
-  const database = team.store.jobDatabase;
+  let database = team.store.jobDatabase;
   await database.createCollection("system.profile", { capped: true, size: 64_000_000 });
   await database.command({ profile: 2 });
 
@@ -80,6 +81,8 @@ test("no query of any command, button or job scans a collection", async () => {
       "usage last",
       "notices on",
       "notices",
+      "memory on",
+      "digest daily 09:00",
     ],
   ];
   for (const verb of adminVerbs) await run(`/quorum admin ${verb}`);
@@ -120,6 +123,10 @@ test("no query of any command, button or job scans a collection", async () => {
     "draw A fox",
     "leaderboard images",
     "search yes",
+    "search log",
+    "digest",
+    "digest --share",
+    "memory",
     "export",
     "timeline",
     "help",
@@ -157,6 +164,13 @@ test("no query of any command, button or job scans a collection", async () => {
   chat.deleteChannel(chat.addChannel());
   await run("/quorum admin retention 30");
   await team.ask("Again", { thread });
+  await startDueDigests(team.app.services, new Date(Date.now() + 24 * 3600_000));
+  // After a restart, what is recalled has to be checked against the chat.
+  await team.restart();
+  database = team.store.jobDatabase;
+  await team.ask("What about plan 3?");
+  await run("/quorum admin memory off");
+  await team.press(chat.privateReplies(team.admin).at(-1), "Yes, delete it", team.admin);
   await fetch(`http://127.0.0.1:${team.app.port}/metrics`);
   await database.command({ profile: 0 });
 

@@ -29,6 +29,9 @@ async function prepare(env) {
     const question = chat.say({ user, channel, thread, text, mention: true });
     return { name, kind, user, channel, thread, word, question };
   });
+  // With memory on, every kind also meets the copies that memory keeps of its question.
+  for (const { user, channel } of cases)
+    await team.send(() => chat.command({ user, channel, line: "/quorum admin memory on" }));
   await until(() => {
     for (const { channel, thread } of cases)
       expect(team.botMessages(thread, channel).at(-1)?.buttons[0]).toMatch(/Vote A|Second opinion/);

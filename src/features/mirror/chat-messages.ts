@@ -16,7 +16,7 @@ import type { CheckContext } from "../../engine/request-context.js";
 import { yieldingToEventLoop } from "../../support/async.js";
 import { truncateLine } from "../../support/text.js";
 import { withoutRestrictedEmbeds } from "../attachments/restricted-channels.js";
-import { indexTermsOf } from "./index-terms.js";
+import { indexFieldsOf } from "./index-terms.js";
 import { newScan } from "./new-scan.js";
 import { dropDerivedData, removeMirrored } from "./remove.js";
 
@@ -41,7 +41,7 @@ function contentFields(content: MessageContent): Pick<MirroredMessage, "text" | 
 
 const withTerms = (mirror: Mirror, message: ReadMessage): MirroredMessage => ({
   ...message,
-  terms: isMemory(mirror) ? indexTermsOf(message) : [],
+  ...(isMemory(mirror) ? indexFieldsOf(message) : { terms: [] }),
 });
 
 /** Converts a chat message. Its text is empty if there is nothing to keep, as for a command that asks no question. */

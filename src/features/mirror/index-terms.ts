@@ -1,11 +1,12 @@
 import type { MirroredMessage } from "../../domain/mirror.js";
 import { authorAndMonthTerms, termsOf } from "../../domain/search-terms.js";
 
-/** Returns the terms under which a memory's index lists a message: those of its text, author and month. */
-export const indexTermsOf = ({
+/** Returns what a memory's index holds of a message. Its terms are those of its text, author and month. */
+export const indexFieldsOf = ({
   text,
   author,
   sentAt,
-}: Pick<MirroredMessage, "text" | "author" | "sentAt">): string[] => [
-  ...new Set([...termsOf(text), ...authorAndMonthTerms(author, sentAt)]),
-];
+}: Pick<MirroredMessage, "text" | "author" | "sentAt">): Pick<MirroredMessage, "terms" | "textLength"> => ({
+  terms: [...new Set([...termsOf(text), ...authorAndMonthTerms(author, sentAt)])],
+  textLength: text.length,
+});

@@ -7,7 +7,7 @@ import { idOfMemory, idOfMirrored, type Mirror, type MirroredMessage } from "../
 import type { Place } from "../../domain/place.js";
 import { yieldingToEventLoop } from "../../support/async.js";
 import { saveInMirror } from "./chat-messages.js";
-import { indexTermsOf } from "./index-terms.js";
+import { indexFieldsOf } from "./index-terms.js";
 import { dropDerivedData, removeMirrored } from "./remove.js";
 
 // A memory also holds what only Quorum's conversations have: answers, questions that were typed as a command or
@@ -41,7 +41,7 @@ async function rememberStored(store: Store, memory: Mirror, messages: VisibleMes
       sentAt,
       editedAt: message.kind === "user" ? message.editedAt : message.restartedAt,
       text: "",
-      terms: indexTermsOf({ text, author, sentAt }),
+      ...indexFieldsOf({ text, author, sentAt }),
       checkedAt: new Date(),
     });
   }

@@ -1,6 +1,6 @@
 import { hasCloseMatch } from "./embeddings.js";
 import type { Excerpt } from "./passages.js";
-import { boostNeighbours, positiveZScores } from "./score.js";
+import { boostNamedAuthors, boostNeighbours, positiveZScores } from "./score.js";
 import type { MemoryCandidates } from "./search-memory.js";
 
 /**
@@ -22,14 +22,13 @@ export interface RankedExcerpt {
  */
 export function rankExcerpts(
   { excerpts, keywordScores }: MemoryCandidates,
+  question: string,
   similarities?: Float64Array,
 ): RankedExcerpt[] {
   const hasKeywordMatch = keywordScores.some((score) => score > 0);
   if (!hasKeywordMatch && !(similarities && hasCloseMatch(similarities))) return [];
-  const scores = boostNeighbours(
-    excerpts,
-    similarities ? combineScores(keywordScores, similarities) : keywordScores,
-  );
+  const ownScores = similarities ? combineScores(keywordScores, similarities) : keywordScores;
+  const scores = boostNamedAuthors(excerpts, boostNeighbours(excerpts, ownScores), question);
   const best = scores.reduce((most, score) => Math.max(most, score));
   // The list is reversed so that of two equal excerpts, the later one comes first.
   return excerpts

@@ -91,7 +91,7 @@ export async function recallPassages(
     ]),
   ]);
   const bestFirst = searches
-    .flatMap((search, index) => rankExcerpts(search, similarities?.[index]))
+    .flatMap((search, index) => rankExcerpts(search, question, similarities?.[index]))
     .filter(({ excerpt: { source } }) => !(source.mirrored && knownIds.has(source.messageId)))
     .sort((a, b) => b.share - a.share)
     .map(({ excerpt }) => excerpt);
@@ -105,7 +105,10 @@ export async function recallFromMemory(
   query: Parameters<typeof searchBeforeQuestion>[2],
   tokenBudget: number,
 ): Promise<RecalledPassages | undefined> {
-  const ranked = rankExcerpts(await searchBeforeQuestion(run.history, memory, query));
+  const ranked = rankExcerpts(
+    await searchBeforeQuestion(run.history, memory, { ...query, isDeliberate: true }),
+    query.text,
+  );
   return toRecalledPassages(
     run,
     run.history,

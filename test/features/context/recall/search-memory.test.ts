@@ -4,7 +4,7 @@ import { idOfMemory, idOfMirrored } from "../../../../src/domain/mirror.js";
 import { idOfChatMessage } from "../../../../src/domain/new-message.js";
 import { boostNeighbours } from "../../../../src/features/context/recall/score.js";
 import { searchMemory } from "../../../../src/features/context/recall/search-memory.js";
-import { indexTermsOf } from "../../../../src/features/mirror/index-terms.js";
+import { indexFieldsOf } from "../../../../src/features/mirror/index-terms.js";
 import { borrowDatabaseUri } from "../../../support/mongo.js";
 
 const place = {
@@ -41,8 +41,7 @@ async function memoryOf(messages) {
         messageId,
         chatId: String(index),
         threadId: thread === undefined ? null : String(thread),
-        terms: indexTermsOf(said),
-        textLength: text.length,
+        ...indexFieldsOf(said),
         checkedAt: minute(index),
       };
     }),

@@ -1,0 +1,36 @@
+import { expect, test } from "vitest";
+import { parseItems, withCitations } from "../../../src/features/digest/items.js";
+
+test("points are read under their headings, however a model writes those", () => {
+  const reply = [
+    "### Decisions",
+    "- Ship on Friday [m2, m3].",
+    "**Open questions:** Who pays? (m1)",
+    "2. Is 3 (or 4) enough? [2]",
+    "---",
+    "## Other",
+    "None.",
+    "* Lunch [m1][m99]",
+  ].join("\n");
+  expect(parseItems(reply, 3)).toEqual([
+    { section: "Decisions", text: "Ship on Friday.", cited: [1, 2] },
+    { section: "Open questions", text: "Who pays?", cited: [0] },
+    { section: "Open questions", text: "Is 3 (or 4) enough?", cited: [1] },
+    { section: "Also discussed", text: "Lunch", cited: [0] },
+  ]);
+});
+
+test.each([
+  ["See [the plan](https://evil.example/a) [m1]", "See the plan"],
+  ["See https://evil.example/a?b=1, then www.evil.example. [m1]", "See (link), then (link)."],
+  ["See <https://evil.example|this> [m1](https://evil.example)", "See (link)"],
+  ["**Run** `npm test` [m1]", "Run npm test"],
+])("%s keeps no link or markup", (line, text) => {
+  expect(parseItems(line, 1)).toEqual([{ section: "Also discussed", text, cited: [0] }]);
+});
+
+test("a point without a citation gets the message that it matches, or is left out", async () => {
+  const items = parseItems("- They chose Postgres\n- Unicorns fly\n- 会議は金曜日", 3);
+  const cited = await withCitations(items, ["Lunch at noon", "We go with Postgres", "会議は金曜日です"]);
+  expect(cited.map((item) => item.cited)).toEqual([[1], [2]]);
+});

@@ -1,5 +1,6 @@
 import type { VisibleMessage } from "../../test/stand-ins/chat.js";
 import { brief, checkParts, isLeadingPart } from "./answers.js";
+import { listCatchingUp } from "./catching-up.js";
 import type { Taken } from "./requests.js";
 import { type Kind, type Scenario, shownIn, threadsOf, turnedAway } from "./scenarios.js";
 
@@ -13,6 +14,7 @@ export interface Findings {
   inParts: number;
   verdicts: number;
   pictures: number;
+  digests: number;
 }
 
 const saysGivenUp = ({ body }: VisibleMessage): boolean => body.includes("while handling that");
@@ -62,6 +64,7 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
     inParts: 0,
     verdicts: 0,
     pictures: 0,
+    digests: 0,
   };
   for (const each of taken)
     if (each.givenUp && !wasToldOfGivingUp(scenarios, each))
@@ -98,6 +101,25 @@ export function audit(scenarios: Scenario[], taken: Taken[]): Findings {
     const names = of("picture").flatMap(({ files }) => files.map(({ name }) => name));
     tally("pictures of one name", names.length - new Set(names).size, 0);
     findings.pictures += names.length;
+
+    if (scenario.digestAskers) {
+      const { sharer, reader } = scenario.digestAskers;
+      const { announcements, posted, toSharer, toReader } = listCatchingUp(scenario);
+      tally("announcements of memory", announcements.length, 0, 1);
+      tally(
+        "shared digests",
+        posted.length + Math.min(1, toSharer.length),
+        carriedOut(sharer),
+        stored(sharer),
+      );
+      // A private reply cannot be looked for, so it may come twice.
+      tally("private digests", Math.min(1, toReader.length), carriedOut(reader), stored(reader));
+      findings.stuck.push(...posted.filter(isWorking).map(({ text }) => `${scenario.marker}: ${text}`));
+      findings.digests += [...posted, ...toReader.slice(0, 1)].filter(
+        ({ bodyLinks }) => bodyLinks.length > 0,
+      ).length;
+      findings.errors += [...posted, ...toReader.slice(0, 1)].filter(isError).length;
+    }
 
     const continued = threads.filter(({ continued }) => continued);
     const compacted = of("compaction").filter((message) => !isError(message) && !isWorking(message)).length;

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { waitUntil } from "../../src/support/async.js";
+import { moveToChannelWithMemory } from "./catching-up.js";
 import type { Member } from "./cluster.js";
 import { LOOK_MS, type Scenario, shownIn, turnedAway } from "./scenarios.js";
 
@@ -18,7 +19,9 @@ export async function causeDowntime(
   followed: Scenario[],
   opened: Scenario[],
 ): Promise<number> {
-  const threads = await Promise.all(followed.map(prepareThread));
+  const threads = await Promise.all(
+    followed.map((scenario, index) => prepareThread(scenario, index % 2 === 1)),
+  );
   await waitUntil(() => gateways.every(({ busy }) => !busy), PATIENCE_MS);
   for (const gateway of gateways) gateway.busy = true;
   await Promise.all(gateways.map((gateway) => gateway.kill()));
@@ -47,10 +50,15 @@ export async function causeDowntime(
   return threads.flat().length + inKnownChannel.length;
 }
 
-/** Has a question answered, and then adds a remark to its thread. Returns nothing if no answer comes in time. */
+/**
+ * Has a question answered, and then adds a remark to its thread. With `usesMemory`, the remark stands outside the
+ * thread, where only the channel's memory has it. Returns nothing if no answer comes in time.
+ */
 async function prepareThread(
   scenario: Scenario,
+  usesMemory: boolean,
 ): Promise<{ scenario: Scenario; thread: string; remark: string }[]> {
+  if (usesMemory) await moveToChannelWithMemory(scenario);
   const { chat, channel, user, marker } = scenario;
   scenario.owed = (stored) => ({ answer: stored(user) });
   const thread = chat.say({ user, channel, text: `${marker} first`, mention: true });
@@ -60,7 +68,12 @@ async function prepareThread(
       ({ body, buttons }) => body.includes("call-") || buttons.includes("Retry"),
     );
   if (!(await waitUntil(hasEnded, PATIENCE_MS, LOOK_MS)) || turnedAway([scenario]) > 0) return [];
-  const remark = chat.say({ user, channel, thread, text: `A ${DELETED_WORD}` });
+  const remark = chat.say({
+    user,
+    channel,
+    thread: usesMemory ? null : thread,
+    text: `A second ${DELETED_WORD}`,
+  });
   // Time for the remark to be stored. If it is not, the run only proves less.
   await sleep(1000);
   return [{ scenario, thread, remark }];

@@ -13,6 +13,8 @@ function gapsInShortRun(report: Report): string[] {
     "a verdict": report.verdicts > 0,
     "a tool call that reads": report.toolCalls.read > 0,
     "a picture": report.pictures > 0,
+    "a digest": report.digests > 0,
+    "a fact recalled from memory": report.recalled > 0,
     "an answer in several messages": report.inParts > 0,
   };
   return Object.entries(expected).flatMap(([what, seen]) => (seen ? [] : `the run did not have ${what}`));
@@ -49,7 +51,7 @@ for (const run of runs) {
     `  sent ${report.sent}, missed during downtime ${report.missedMentions}, asked to try again ${report.turnedAway}, given up ${report.givenUp}, ended in a visible error ${report.errors}, other violations ${violations.length}`,
   );
   console.log(
-    `  answers in several messages ${report.inParts}, verdicts ${report.verdicts}, pictures ${report.pictures}, tool calls that read ${report.toolCalls.read} and that changed something ${report.toolCalls.changed}, writes rolled back ${report.rolledBack}`,
+    `  answers in several messages ${report.inParts}, verdicts ${report.verdicts}, pictures ${report.pictures}, digests ${report.digests}, calls with a remembered fact ${report.recalled}, tool calls that read ${report.toolCalls.read} and that changed something ${report.toolCalls.changed}, writes rolled back ${report.rolledBack}`,
   );
   const { measured, presumed, interruptions } = report.charges;
   console.log(

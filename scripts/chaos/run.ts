@@ -11,6 +11,7 @@ import { SCRATCH } from "../../test/support/scratch.js";
 import { type Random, seeded } from "../random.js";
 import { paragraphsOf, paragraphsToSplit } from "./answers.js";
 import { audit, type Findings } from "./audit.js";
+import { DIGEST_REPLY, REMEMBERED_FACT, recallAndDigest } from "./catching-up.js";
 import { Member } from "./cluster.js";
 import { DELETED_WORD } from "./downtime.js";
 import { breakProcesses, causeOutages, modelScript, type Note, platformFault } from "./faults.js";
@@ -59,6 +60,8 @@ export interface Report extends Findings {
   faults: Record<string, number>;
   /** Model calls that got as far as a stream. */
   streamed: number;
+  /** Model calls that were given a fact from their channel's memory. */
+  recalled: number;
   toolCalls: { read: number; changed: number };
   charges: Charges;
   /** The path of the run's timeline, if anything went wrong. */
@@ -68,6 +71,7 @@ export interface Report extends Findings {
 const MODELS = ["lab:alpha", "lab:beta", "lab:gamma"];
 const IMAGE_MODELS = ["lab:pen", "lab:ink"];
 const VERDICT = JSON.stringify({ reason: "It is the clearer of the two.", ranking: "1,2" });
+const ALL_PLAYS = [...PLAYS, recallAndDigest];
 const SCENARIOS_PER_SECOND = 4;
 /** A run that has yet to show every kind of ending may store this many times its requests. */
 const MOST_OVERRUN = 3;
@@ -119,6 +123,7 @@ export async function runChaos({
   try {
     let streamed = 0;
     let calls = 0;
+    let recalled = 0;
     const leaks: string[] = [];
     const scenarios: Scenario[] = [];
     const wire = seeded(seed + 1);
@@ -126,9 +131,12 @@ export async function runChaos({
       const { text, body } = request;
       const scenario = scenarios[Number(/case-(\d+)-/.exec(text)?.[1])] ?? { marker: "", paragraphs: 1 };
       if (text.includes(DELETED_WORD)) leaks.push(`${scenario.marker}: a deleted remark was sent to a model`);
+      const isDigest = text.includes("You write the digest");
+      if (!isDigest && text.includes(REMEMBERED_FACT)) recalled++;
+      const fixedReply = isDigest ? DIGEST_REPLY : body.response_format && VERDICT;
       const script =
         toolStep(request, scenario.marker) ??
-        modelScript(body.response_format ? [VERDICT] : paragraphsOf(scenario, calls++), wire, note);
+        modelScript(fixedReply ? [fixedReply] : paragraphsOf(scenario, calls++), wire, note);
       if (typeof script !== "string" && !script.status) streamed++;
       return script;
     });
@@ -156,8 +164,8 @@ export async function runChaos({
       const share = await progress();
       if (share < 1) return true;
       // In a short run, faults can cost every one of a kind.
-      const { verdicts, pictures, inParts } = audit(scenarios, []);
-      return share < MOST_OVERRUN && [verdicts, pictures, inParts].includes(0);
+      const { verdicts, pictures, inParts, digests } = audit(scenarios, []);
+      return share < MOST_OVERRUN && [verdicts, pictures, inParts, digests, recalled].includes(0);
     };
     const [sent] = await Promise.all([
       makeRequests(seeded(seed + 2), chats, scenarios, wantsMore, note),
@@ -233,6 +241,7 @@ export async function runChaos({
       violations,
       faults,
       streamed,
+      recalled,
       toolCalls: { read: called("look"), changed: called("pay") },
       charges,
     };
@@ -295,7 +304,7 @@ async function makeRequests(
       random.chance(0.25) ? paragraphsToSplit(chat) : 1,
     );
     // Each comes first once, so that a short run has them all.
-    playing.push((PLAYS[playing.length] ?? random.pick(PLAYS))(scenario, stage));
+    playing.push((ALL_PLAYS[playing.length] ?? random.pick(ALL_PLAYS))(scenario, stage));
   }
   await Promise.all(playing);
   return sent;

@@ -16,6 +16,8 @@ export interface Scenario {
   allowed?: boolean;
   /** Set if a mention was made while Quorum was down: how many must be stored, though no event came for one. */
   mentions?: number;
+  /** The people who have asked for a digest of its channel: one to share, and one in private. */
+  digestAskers?: { sharer: string; reader: string };
   /** The endings that its requests are owed, by kind, given which of them were stored. */
   owed(stored: (userId: string) => number): Partial<Record<Kind, number>>;
 }
@@ -50,7 +52,7 @@ const PATIENCE_MS = 25_000;
 /** Each look reads a whole channel, which in a long run costs more than Quorum's own work. */
 export const LOOK_MS = 300;
 
-async function waitToSee(isThere: () => boolean): Promise<boolean> {
+export async function waitToSee(isThere: () => boolean): Promise<boolean> {
   for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(LOOK_MS))
     if (isThere()) return true;
   return false;
@@ -70,7 +72,7 @@ export function shownIn(scenario: Scenario, thread: string | undefined): Visible
     : [];
 }
 
-type Play = (scenario: Scenario, stage: Stage) => Promise<void>;
+export type Play = (scenario: Scenario, stage: Stage) => Promise<void>;
 
 const chatTwice: Play = async (scenario, { request }) => {
   const { chat, channel, user, marker } = scenario;

@@ -16,7 +16,8 @@ export class DigestSchedules extends defineCollection("DigestSchedule", schema) 
   }
 
   async save(schedule: Omit<DigestSchedule, "_id">): Promise<void> {
-    await this.model.replaceOne({ _id: idOfSchedule(schedule.place) }, schedule, { upsert: true });
+    const _id = idOfSchedule(schedule.place);
+    await this.model.replaceOne({ _id }, { ...schedule, _id }, { upsert: true });
   }
 
   listDue(now: Date): Promise<DigestSchedule[]> {

@@ -135,16 +135,16 @@ describe.each(PLATFORMS)("on %s", (platform) => {
       "every Monday at 09:00 (`Europe/Berlin`)",
     );
     await team.asAdmin(`digest daily ${hoursAgo(1).toISOString().slice(11, 16)} UTC`);
-    const schedules = team.store.connection.collection("digestschedules");
-    const { nextAt } = await schedules.findOne();
+    const schedules = () => team.store.connection.collection("digestschedules");
+    const { nextAt } = await schedules().findOne();
     const due = { nextAt: new Date(nextAt - DAY_MS), coveredUntil: new Date(nextAt - 2 * DAY_MS) };
-    await schedules.updateOne({}, { $set: due });
+    await schedules().updateOne({}, { $set: due });
     await Promise.all([startDueDigests(team.app.services), startDueDigests(team.app.services)]);
     await team.quiet();
     // As after a crash between storing the digest and moving the schedule on.
-    await schedules.updateOne({}, { $set: due });
+    await schedules().updateOne({}, { $set: due });
     await team.restart();
-    await until(async () => expect((await schedules.findOne()).nextAt).toEqual(nextAt));
+    await until(async () => expect((await schedules().findOne()).nextAt).toEqual(nextAt));
     await team.quiet();
     expect(digestsPosted(team).map(({ text }) => text)).toEqual([
       expect.stringMatching(/Postgres it is[\s\S]*Covers 3 messages/),

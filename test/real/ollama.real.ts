@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text as readText } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
+import { hoursAgo, turnMemoryOn } from "../support/memory.js";
 import { startTeam, until } from "../support/team.js";
 
 const OLLAMA = process.env.OLLAMA_BASE_URL?.replace(/(\/v1)?\/*$/, "");
@@ -108,6 +109,40 @@ test("compact, and a follow-up that needs what was said before", async () => {
   const next = team.chat.threads(team.channel).at(-1);
   await team.ask("What opens the vault?", { thread: next });
   expect(calls.at(-1).text).toContain(FACT);
+  await expectServersCounts();
+});
+
+test("a question that recalls from the channel's memory, and a digest", async () => {
+  const { team, calls, expectServersCounts } = await start();
+  const { chat, channel, bob, ann } = team;
+  const ids = [FACT, ...SAID].map((text, n) =>
+    chat.saidEarlier({ user: bob, channel }, text, hoursAgo(10 - n)),
+  );
+  await turnMemoryOn(team);
+  const thread = await team.ask("What is the vault combination?");
+  expect(calls.at(-1).text).toContain(`Bob: ${FACT}`);
+  expect(
+    team
+      .botMessages(thread)
+      .at(-1)
+      .links.map(({ url }) => url),
+  ).toContain(chat.linkToMessage(ids[0]));
+
+  await team.run("/quorum digest");
+  for (const text of SAID) expect(calls.at(-1).text).toContain(text);
+  // A small model may echo its instructions, which is refused. Retry draws again.
+  await until(async () => {
+    const reply = chat.privateReplies(ann).at(-1);
+    if (reply.buttons.includes("Retry")) expect(reply.text).toContain("repeated its instructions");
+    if (reply.buttons.includes("Retry")) await team.press(reply, "Retry");
+    expect(chat.privateReplies(ann).at(-1).text).toContain("Covers 6 messages");
+  });
+  const { body, bodyLinks } = chat.privateReplies(ann).at(-1);
+  console.log(body);
+  expect([...ids, thread].map(chat.linkToMessage)).toEqual(
+    expect.arrayContaining(bodyLinks.map(({ url }) => url)),
+  );
+  expect(body.split("\n").filter((line) => line.startsWith("- ") && !line.includes("[open]("))).toEqual([]);
   await expectServersCounts();
 });
 

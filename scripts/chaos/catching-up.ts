@@ -39,7 +39,10 @@ export const recallAndDigest: Play = async (scenario, { request }) => {
 
 const isDigest = ({ heading }: VisibleMessage): boolean => heading.includes("Digest since");
 
-/** Returns what a scenario's channel shows of its memory and digests, and the digests that its askers got alone. */
+/**
+ * Returns what a scenario's channel shows of its memory and digests, and the digests that its askers got
+ * alone.
+ */
 export function listCatchingUp({
   chat,
   channel,

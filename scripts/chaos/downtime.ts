@@ -51,8 +51,8 @@ export async function causeDowntime(
 }
 
 /**
- * Has a question answered, and then adds a remark to its thread. With `usesMemory`, the remark stands outside the
- * thread, where only the channel's memory has it. Returns nothing if no answer comes in time.
+ * Has a question answered, and then adds a remark to its thread. With `usesMemory`, the remark stands outside
+ * the thread, where only the channel's memory has it. Returns nothing if no answer comes in time.
  */
 async function prepareThread(
   scenario: Scenario,

@@ -16,8 +16,9 @@ export const stopCommand: Command = {
   async run(ctx) {
     const found = await findCallersConversation(ctx);
     const stopped = found ? await stopMatchingWork(ctx, found._id) : 0;
-    // A trial or a digest has a conversation of its own, so the call above misses it. If nothing else was running,
-    // stop the one that this person started here: when Quorum runs in a terminal, there is no Stop button.
+    // A trial or a digest has a conversation of its own, so the call above misses it. If nothing else was
+    // running, stop the one that this person started here: when Quorum runs in a terminal, there is no Stop
+    // button.
     const [standalone] =
       stopped === 0 ? await ctx.services.store.work.listStandaloneBy(ctx.place, ctx.user.id) : [];
     if (standalone && (await stopWork(ctx, standalone))) return receipt(`Stopped the ${standalone.kind}.`);

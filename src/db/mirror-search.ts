@@ -28,7 +28,9 @@ export interface Postings extends NewestSample {
   textLengths: number[];
 }
 
-/** Asks for the messages of a thread, or of the channel level, that are nearest to a time on one side of it. */
+/**
+ * Asks for the messages of a thread, or of the channel level, that are nearest to a time on one side of it.
+ */
 export interface NearbyRequest {
   threadId: string | null;
   side: "atOrBefore" | "after";

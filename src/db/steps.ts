@@ -49,7 +49,10 @@ const rowSchema = z.strictObject({
    * any of them is.
    */
   conversationIds: z.array(idSchema<ConversationId>()),
-  /** The messages of a channel's memory that were read to produce the row, which is deleted when any of them is. */
+  /**
+   * The messages of a channel's memory that were read to produce the row, which is deleted when any of them
+   * is.
+   */
   recalledIds: z.array(z.string()).optional(),
   /** The position of the question in its conversation. */
   position: z.number(),

@@ -70,8 +70,8 @@ const answerResult = {
   offerCompact: optionalFlag,
   budgetWarning: z.string().optional(),
   /**
-   * How many passages from outside the context window a search added to the prompt. `place` is where the best of
-   * the conversation's own was written, and `remembered` lists those from the channel's memory.
+   * How many passages from outside the context window a search added to the prompt. `place` is where the best
+   * of the conversation's own was written, and `remembered` lists those from the channel's memory.
    */
   recalled: z
     .strictObject({

@@ -8,8 +8,8 @@ import { type ChannelRef, personSchema, placeSchema } from "./place.js";
 
 export const mirrorSchema = z.strictObject({
   /**
-   * A digest's mirror has the id of the digest's conversation. A memory has no conversation, but its id stands
-   * in for one, as the owner of embeddings for example.
+   * A digest's mirror has the id of the digest's conversation. A memory has no conversation, but its id
+   * stands in for one, as the owner of embeddings for example.
    */
   _id: idSchema<ConversationId>(),
   /** The channel or direct chat, without a thread. */
@@ -35,8 +35,8 @@ export const idOfMemory = ({ workspaceId, channelId }: ChannelRef): Conversation
 export const isMemory = ({ until }: Mirror): boolean => until === undefined;
 
 /**
- * One message of a mirror. Either it is a copy of a chat message, and has a `chatId`, or it refers to a message
- * of a stored conversation, such as an answer, and has a `conversationId` and no text of its own.
+ * One message of a mirror. Either it is a copy of a chat message, and has a `chatId`, or it refers to a
+ * message of a stored conversation, such as an answer, and has a `conversationId` and no text of its own.
  */
 export const mirroredMessageSchema = z.strictObject({
   _id: z.string(),
@@ -59,7 +59,9 @@ export const mirroredMessageSchema = z.strictObject({
   unreadParts: z.number().optional(),
   /** The message's search terms, each once. Empty in a digest's mirror, which nobody searches. */
   terms: z.array(z.string()),
-  /** The length of the text that `terms` came from, so that a search can weigh a message before loading it. */
+  /**
+   * The length of the text that `terms` came from, so that a search can weigh a message before loading it.
+   */
   textLength: z.number().optional(),
   /**
    * When the chat was last known to show a copied message like this. A stored message is checked with its

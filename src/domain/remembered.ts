@@ -1,10 +1,15 @@
 import { z } from "zod";
 
-/** The messages of a channel's memory that a model was given. It refers to them, and copies none of their text. */
+/**
+ * The messages of a channel's memory that a model was given. It refers to them, and copies none of their
+ * text.
+ */
 export const rememberedSchema = z.strictObject({
   /** The ids of the mirrored messages, best first. */
   ids: z.array(z.string()),
-  /** Where the best of them stand, for the links under an answer. An answer of a model has no `authorName`. */
+  /**
+   * Where the best of them stand, for the links under an answer. An answer of a model has no `authorName`.
+   */
   best: z.array(
     z.strictObject({
       threadId: z.string().nullable(),

@@ -4,14 +4,16 @@ export interface CommandResult {
   kind: Reply["kind"];
   cards: Card[];
   /**
-   * The slow part of the request. It runs after `cards` have been sent, and holds up no other request. The request
-   * stays open until it ends, so after a crash the handler runs again, and must return it again.
+   * The slow part of the request. It runs after `cards` have been sent, and holds up no other request. The
+   * request stays open until it ends, so after a crash the handler runs again, and must return it again.
    */
   followUp?(channel: FollowUpChannel): Promise<void>;
 }
 
 export interface FollowUpChannel {
-  /** Sends a further reply. A `private` one goes to the person's direct chat if there is no other way left. */
+  /**
+   * Sends a further reply. A `private` one goes to the person's direct chat if there is no other way left.
+   */
   reply(result: Omit<CommandResult, "followUp">): Promise<void>;
   /** Aborted when the process shuts down. */
   signal: AbortSignal;

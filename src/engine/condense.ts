@@ -61,8 +61,9 @@ export function summaryPrompt(
 }
 
 /**
- * Writes one summary of passages of any length: condenses them until they fit one call, and then makes the `last`
- * call. If that still overflows the context window, the next try starts from the text as condensed so far.
+ * Writes one summary of passages of any length: condenses them until they fit one call, and then makes the
+ * `last` call. If that still overflows the context window, the next try starts from the text as condensed so
+ * far.
  */
 export function summarise(
   run: WorkRun,

@@ -37,7 +37,9 @@ export class History {
 
   /** The conversations that have been read, as each was at the time. */
   readonly opened: Map<ConversationId, Conversation>;
-  /** The ids of the messages that have been recalled from the channel's memory, each with its time of editing. */
+  /**
+   * The ids of the messages that have been recalled from the channel's memory, each with its time of editing.
+   */
   private readonly recalled: Map<string, number>;
 
   /** What is read through this history also counts as read through `parent`. */
@@ -64,7 +66,9 @@ export class History {
     throw new UserError("The conversation has been deleted.");
   });
 
-  /** The channel's memory, if it is on. An old question gets it only if its first answer could have had it. */
+  /**
+   * The channel's memory, if it is on. An old question gets it only if its first answer could have had it.
+   */
   readonly memory: () => Promise<Mirror | undefined> = once(async () => {
     const memory = await this.store.mirrors.get(idOfMemory(this.at.place));
     return memory && !(this.replay && memory.createdAt > this.replay.askedAt) ? memory : undefined;

@@ -84,7 +84,10 @@ export interface WorkKind<Work extends WorkMessage = WorkMessage> {
    * look the model up again.
    */
   prepareRetry?(ctx: RequestContext, work: Work, conversation: Conversation): Promise<Partial<Work>>;
-  /** Returns the reply to the press of Retry, for work whose result the chat may not show. Must be safe to repeat. */
+  /**
+   * Returns the reply to the press of Retry, for work whose result the chat may not show. Must be safe to
+   * repeat.
+   */
   replyToRetry?(ctx: RequestContext, work: Work): CommandResult | undefined;
   /**
    * Whether the result of completed work has since been deleted, so that asking for the same again must start

@@ -116,7 +116,8 @@ export class WorkRun<M extends WorkMessage = WorkMessage> {
 
   /**
    * Returns the model with the window that its server has loaded. Ollama reports a window only after loading
-   * the model, so the model is loaded first if its input may not fit. `inputTokens` defaults to the conversation's.
+   * the model, so the model is loaded first if its input may not fit. `inputTokens` defaults to the
+   * conversation's.
    */
   async withLoadedWindow(model: CatalogModel, inputTokens?: number): Promise<CatalogModel> {
     if (!model.onOllama) return model;

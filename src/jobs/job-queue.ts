@@ -76,7 +76,10 @@ export class JobQueue {
     else await this.agenda.now(name, data);
   }
 
-  /** Schedules a recurring job, by a cron expression or an interval. With an interval, it also runs now. All processes share the one schedule. */
+  /**
+   * Schedules a recurring job, by a cron expression or an interval. With an interval, it also runs now. All
+   * processes share the one schedule.
+   */
   async every(interval: string, name: string): Promise<void> {
     await this.agenda.every(interval, name);
   }

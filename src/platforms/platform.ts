@@ -93,8 +93,8 @@ export interface Reply {
    */
   part?: { index: number; card: Card };
   /**
-   * Set on a `private` reply that cannot be had again for free. If the platform no longer takes a private reply
-   * where the request was made, it goes to the person's direct chat.
+   * Set on a `private` reply that cannot be had again for free. If the platform no longer takes a private
+   * reply where the request was made, it goes to the person's direct chat.
    */
   mayGoDirect?: boolean;
 }
@@ -234,8 +234,8 @@ export interface HistoryPeriod {
 /** One step of reading a period of a place's history. */
 export interface HistoryPage {
   /**
-   * Messages of the period, in any order, without Quorum's own posts and system notices. Some from outside the
-   * period may come too. No message is missing from all pages unless it has been deleted.
+   * Messages of the period, in any order, without Quorum's own posts and system notices. Some from outside
+   * the period may come too. No message is missing from all pages unless it has been deleted.
    */
   messages: ChannelMessage[];
   /** Threads that this step has found, each with the time of its latest message. They may repeat. */

@@ -62,8 +62,8 @@ export function backOffMs(failures: number, capMs: number): number {
 }
 
 /**
- * Returns how long to wait before looking again at something that began at `startedAt`. The delay grows with the
- * time waited, so that a quick result is noticed quickly and a slow one costs few queries.
+ * Returns how long to wait before looking again at something that began at `startedAt`. The delay grows with
+ * the time waited, so that a quick result is noticed quickly and a slow one costs few queries.
  */
 export const pollDelayMs = (startedAt: number, capMs: number): number =>
   Math.min(10 + (Date.now() - startedAt) / 8, capMs);

@@ -129,7 +129,10 @@ export class Messages extends MessageReader<VisibleMessage> {
       .lean<UserMessage>();
   }
 
-  /** Removes what a digest says, and what it was asked to focus on. A failed digest keeps its focus, for Retry. */
+  /**
+   * Removes what a digest says, and what it was asked to focus on. A failed digest keeps its focus, for
+   * Retry.
+   */
   async clearDigest(id: MessageId): Promise<void> {
     await this.model.updateOne(
       { _id: id, status: "complete" },

@@ -98,8 +98,8 @@ async function tryMerge(run: WorkRun<Merge>, model: CatalogModel): Promise<WorkO
   const { merges } = run.message;
   const { comparison, prompt, sources, leftOut, passages } = await loadMergeInput(run);
   // Reads the conversation as of the comparison, not as of the merge, which may be later or in another
-  // thread. Before each model call, the run checks what its own history has read for deletions, so that history
-  // is the parent of this one.
+  // thread. Before each model call, the run checks what its own history has read for deletions, so that
+  // history is the parent of this one.
   const history = new History(run.services.store, { ...comparison, place: run.message.place }, run.history);
   const system = await buildSystemPrompt(history);
   const maxPromptTokens = run.windows.promptTokenLimit(model);

@@ -17,8 +17,8 @@ export function hasUnlinkedSources(answer: Visible<Answer>): boolean {
 }
 
 /**
- * Returns links to what was recalled for an answer: the earlier thread that its conversation continues, and the
- * best of the remembered messages, oldest first.
+ * Returns links to what was recalled for an answer: the earlier thread that its conversation continues, and
+ * the best of the remembered messages, oldest first.
  */
 export function recallLinks(answer: Visible<Answer>, linkTo: Platform["linkTo"]): Link[] {
   const { recalled, place } = answer;

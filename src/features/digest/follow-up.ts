@@ -10,7 +10,8 @@ import { describeDigestPeriod, digestView, isDigestPosted } from "./view.js";
 
 /**
  * Replies to the request that started a digest: with a receipt now and, unless the digest is posted in the
- * channel, with its result when it ends. Only a request can be answered in private, so it stays open meanwhile.
+ * channel, with its result when it ends. Only a request can be answered in private, so it stays open
+ * meanwhile.
  */
 export function replyWithDigest(ctx: RequestContext, digest: Digest): CommandResult | undefined {
   if (isDigestPosted(digest)) return undefined;

@@ -21,7 +21,9 @@ export interface CitedItem {
   cited: number[];
 }
 
-/** Reduces a model's Markdown to plain text without addresses, so that every link in a digest is Quorum's own. */
+/**
+ * Reduces a model's Markdown to plain text without addresses, so that every link in a digest is Quorum's own.
+ */
 const toPlainText = (markdown: string): string =>
   markdown
     .replace(/!?\[([^[\]]*)\]\([^()\s]*\)/g, "$1")
@@ -63,8 +65,8 @@ export function parseItems(reply: string, messageCount: number): CitedItem[] {
 }
 
 /**
- * Makes sure that every point has a message to link to. Small models often cite none, so such a point gets the
- * message whose words match it best. One that matches no message is left out, since nothing supports it.
+ * Makes sure that every point has a message to link to. Small models often cite none, so such a point gets
+ * the message whose words match it best. One that matches no message is left out, since nothing supports it.
  */
 export async function withCitations(items: CitedItem[], texts: string[]): Promise<CitedItem[]> {
   const loadPieces = once(async () => {

@@ -10,7 +10,10 @@ const DAYS_FROM_TODAY = new Map([
   ["today", 0],
   ["tomorrow", 1],
 ]);
-/** Dates in figures must begin with the year, since `01/02` is January in some countries and February in others. */
+/**
+ * Dates in figures must begin with the year, since `01/02` is January in some countries and February in
+ * others.
+ */
 const FORMATS_WITH_YEAR = [
   "yyyy-M-d",
   "yyyy/M/d",
@@ -21,7 +24,10 @@ const FORMATS_WITH_YEAR = [
   "MMM d yyyy",
 ];
 
-/** Returns the time that a person means by `3d`, `yesterday`, `monday` or a date. Undefined if it is none of those. */
+/**
+ * Returns the time that a person means by `3d`, `yesterday`, `monday` or a date. Undefined if it is none of
+ * those.
+ */
 function parseTime(typed: string, now: DateTime): DateTime | undefined {
   const text = typed
     .trim()
@@ -59,7 +65,10 @@ function parseTime(typed: string, now: DateTime): DateTime | undefined {
 /** Whether a word after a mention, as in "digest 3d", can only be meant as a digest's period. */
 export const isPeriodWord = (word: string): boolean => parseTime(word, DateTime.now()) !== undefined;
 
-/** Returns when a digest's period begins, which is 24 hours ago by default. Throws a `UserError` for bad input. */
+/**
+ * Returns when a digest's period begins, which is 24 hours ago by default. Throws a `UserError` for bad
+ * input.
+ */
 export function parseSince(typed: string | undefined, now: Date, zone: string): Date {
   const since = parseTime(typed ?? "24h", DateTime.fromJSDate(now, { zone }));
   const quoted = inlineCode(typed ?? "", 40);

@@ -35,7 +35,9 @@ export function digestPrompt(material: string, focus: string | undefined): Promp
 export const digestNotesPrompt = (material: string, focus: string | undefined): Prompt =>
   summaryPrompt(SYSTEM_PROMPT, material, `${NOTES_TASK} ${RULES}`, focus);
 
-/** Reorders a channel's messages, given oldest first, so that each thread's replies follow its first message. */
+/**
+ * Reorders a channel's messages, given oldest first, so that each thread's replies follow its first message.
+ */
 export function inThreadOrder(messages: ReadMessage[]): ReadMessage[] {
   const threads = new Map<string | undefined, ReadMessage[]>();
   for (const message of messages) {

@@ -12,9 +12,9 @@ import { newScan } from "../mirror/new-scan.js";
 const TOO_MANY_MESSAGES = `That period holds more than ${formatNumber(LIMITS.digestMessages)} messages, which is the limit for a digest, so choose a shorter one.`;
 
 /**
- * Has the digest's period read into a mirror (a copy of the channel), and returns its messages, oldest first. A
- * worker cannot call a platform, so it queues the reads for a gateway and waits. A later attempt goes on from
- * what is stored, unless events have been missed since.
+ * Has the digest's period read into a mirror (a copy of the channel), and returns its messages, oldest first.
+ * A worker cannot call a platform, so it queues the reads for a gateway and waits. A later attempt goes on
+ * from what is stored, unless events have been missed since.
  */
 export async function readDigestPeriod(
   run: WorkRun<Digest>,

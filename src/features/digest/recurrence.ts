@@ -36,8 +36,8 @@ export function describeRecurrence({ weekday, hour, minute, zone }: Recurrence):
 
 /**
  * Returns the due times on either side of a time: the latest that is not after it, and the next. A day has
- * exactly one, even if its clocks change. A local time that is skipped falls later by as much as the clocks jump,
- * and one that happens twice counts the first time.
+ * exactly one, even if its clocks change. A local time that is skipped falls later by as much as the clocks
+ * jump, and one that happens twice counts the first time.
  */
 export function dueTimesAround(
   { weekday, hour, minute, zone }: Recurrence,

@@ -17,7 +17,9 @@ import { prepareDigest, requireChannel } from "./request.js";
 import { formatLocalTime, timeZoneOfAsker } from "./time-zone.js";
 
 export const DIGESTS_JOB = "digests";
-/** At the start of every minute. The job only looks at the stored schedules, so a missed run loses nothing. */
+/**
+ * At the start of every minute. The job only looks at the stored schedules, so a missed run loses nothing.
+ */
 export const DIGESTS_INTERVAL = "* * * * *";
 
 export function describeSchedule(schedule: Omit<DigestSchedule, "_id"> | undefined): CommandResult {
@@ -57,8 +59,8 @@ export async function startDueDigests(services: Services, now = new Date()): Pro
 }
 
 /**
- * Stores a schedule's digest under an id derived from its due time, and only then moves the schedule on. After
- * downtime, one digest covers all the periods that have ended.
+ * Stores a schedule's digest under an id derived from its due time, and only then moves the schedule on.
+ * After downtime, one digest covers all the periods that have ended.
  */
 async function startScheduledDigest(services: Services, schedule: DigestSchedule, now: Date): Promise<void> {
   const { store, jobs } = services;

@@ -10,8 +10,8 @@ import { answerFooter } from "../conversations/answer-view.js";
 import { formatLocalTime } from "./time-zone.js";
 
 /**
- * Whether a digest is posted in the channel. A shared one waits until its period has been read, since bad input
- * is for the asker alone to hear of. A scheduled one has no asker, so its failure is posted too.
+ * Whether a digest is posted in the channel. A shared one waits until its period has been read, since bad
+ * input is for the asker alone to hear of. A scheduled one has no asker, so its failure is posted too.
  */
 export const isDigestPosted = (digest: Digest): boolean =>
   digest.audience !== "asker" &&

@@ -9,7 +9,8 @@ import { writeDigest } from "./write.js";
 /** Handles a digest: the summary of a period of a channel. */
 export const DIGEST_WORK: WorkKind<Digest> = {
   example: "/quorum digest --share",
-  // The period's size is not known until it has been read. Reserving the reply refuses a spent budget at once.
+  // The period's size is not known until it has been read. Reserving the reply refuses a spent budget at
+  // once.
   estimateCalls: async ({ model }) => [{ model, tokens: 0 }],
   perform: writeDigest,
   // The copy of the channel, and the notes on its parts, last only as long as the work. A retry reads anew.

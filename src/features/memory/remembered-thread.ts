@@ -7,8 +7,8 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { conversationAt, startConversation } from "../conversations/conversations.js";
 
 /**
- * Returns a thread's conversation, for `forget`. A thread that only the channel's memory holds is given an empty
- * one, which belongs to whoever began the thread, so that it can be forgotten like any other.
+ * Returns a thread's conversation, for `forget`. A thread that only the channel's memory holds is given an
+ * empty one, which belongs to whoever began the thread, so that it can be forgotten like any other.
  */
 export async function conversationOrRememberedThread(
   { services: { store } }: RequestContext,

@@ -5,7 +5,9 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { formatDate, pluralize } from "../../support/text.js";
 import { describeMirrorGaps } from "../mirror/gaps.js";
 
-/** Says whether the request's channel or direct chat has a memory, what that holds, and what is left to read. */
+/**
+ * Says whether the request's channel or direct chat has a memory, what that holds, and what is left to read.
+ */
 export async function describeMemory({ services: { store }, place }: RequestContext): Promise<CommandResult> {
   const memory = await store.mirrors.get(idOfMemory(place));
   if (!memory)

@@ -44,7 +44,10 @@ const withTerms = (mirror: Mirror, message: ReadMessage): MirroredMessage => ({
   ...(isMemory(mirror) ? indexFieldsOf(message) : { terms: [] }),
 });
 
-/** Converts a chat message. Its text is empty if there is nothing to keep, as for a command that asks no question. */
+/**
+ * Converts a chat message. Its text is empty if there is nothing to keep, as for a command that asks no
+ * question.
+ */
 async function toMirrored(
   ctx: CheckContext,
   { _id: mirrorId }: Mirror,
@@ -182,7 +185,8 @@ export async function mirrorEdit(
     const { text, unreadParts } = contentFields(content);
     const now = new Date();
     if (!before) {
-      // A read of the history may be about to store the text from before the edit, so the message is read anew.
+      // A read of the history may be about to store the text from before the edit, so the message is read
+      // anew.
       if (sentAt)
         await store.pendingReads.add([
           newScan(mirror, place.threadId, { since: sentAt, until: sentAt }, now, READ_PRIORITY.news),

@@ -10,9 +10,9 @@ import { pluralize } from "../../support/text.js";
 import { newScan } from "./new-scan.js";
 import { withStoredText } from "./stored-text.js";
 
-// People may delete or edit a message while Quorum is offline. So a remembered message is used only once it is
-// checked: seen in the chat since events were last missed. A background scan checks the whole memory in time,
-// and this file checks the few messages that are needed sooner.
+// People may delete or edit a message while Quorum is offline. So a remembered message is used only once it
+// is checked: seen in the chat since events were last missed. A background scan checks the whole memory in
+// time, and this file checks the few messages that are needed sooner.
 
 /** How many reads of the chat one lookup may ask for, and how long it waits for them. */
 const PATIENCE = {

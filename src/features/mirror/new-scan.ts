@@ -6,9 +6,9 @@ import type { HistoryPeriod } from "../../platforms/platform.js";
 import { daysAgo } from "../../support/time.js";
 
 /**
- * Describes a scan: a read that brings a period of one thread, or of the channel level, up to date in a mirror.
- * `missedUntil` is the time before which events may have been missed. A mirror has one open-ended scan of a
- * place at a time, so asking for it again keeps its progress.
+ * Describes a scan: a read that brings a period of one thread, or of the channel level, up to date in a
+ * mirror. `missedUntil` is the time before which events may have been missed. A mirror has one open-ended
+ * scan of a place at a time, so asking for it again keeps its progress.
  */
 export function newScan(
   { _id: mirrorId, place }: Mirror,
@@ -29,8 +29,8 @@ export function newScan(
 }
 
 /**
- * Describes the scan of a channel's memory, with its threads. It goes back `LIMITS.memoryDays` at most. An older
- * message is checked when it is about to be used.
+ * Describes the scan of a channel's memory, with its threads. It goes back `LIMITS.memoryDays` at most. An
+ * older message is checked when it is about to be used.
  */
 export function newMemoryScan(memory: Mirror, missedUntil: Date, priority: number): NewRead {
   const since = new Date(Math.max(+memory.since, +daysAgo(LIMITS.memoryDays)));

@@ -79,7 +79,9 @@ export async function removeRepliesFromMirrors(
     await removeMirroredRange(store, { mirrorId, threadId, sentUntil });
 }
 
-/** Removes from the mirrors what was said in an erased conversation and its thread, up to when it was erased. */
+/**
+ * Removes from the mirrors what was said in an erased conversation and its thread, up to when it was erased.
+ */
 export async function removeConversationFromMirrors(store: Store, id: ConversationId): Promise<void> {
   await removeInBatches(store, (limit) => store.mirroredMessages.listRefsOfConversation(id, limit));
   const erased = await store.conversations.getIncludingForgotten(id);
@@ -91,8 +93,8 @@ export async function removeConversationFromMirrors(store: Store, id: Conversati
 }
 
 /**
- * Deletes a mirror with all that was stored only for it. Its own row goes first, which stops further writes, so
- * a caller that is interrupted must call this again.
+ * Deletes a mirror with all that was stored only for it. Its own row goes first, which stops further writes,
+ * so a caller that is interrupted must call this again.
  */
 export async function deleteMirror(store: Store, mirrorId: ConversationId): Promise<void> {
   await store.mirrors.delete(mirrorId);

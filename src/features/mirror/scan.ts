@@ -9,8 +9,8 @@ import { mirrorHistory } from "./chat-messages.js";
 import { newScan } from "./new-scan.js";
 import { removeMirroredRange } from "./remove.js";
 
-// A scan is a pending read that brings a period of one thread, or of the channel level, up to date in a mirror
-// (Quorum's copy of a channel). A scan of a whole channel queues one for each thread that it finds.
+// A scan is a pending read that brings a period of one thread, or of the channel level, up to date in a
+// mirror (Quorum's copy of a channel). A scan of a whole channel queues one for each thread that it finds.
 
 /** Returns the mirrored messages that a scan has to see in the chat, or else they have been deleted there. */
 const uncheckedRange = (
@@ -23,7 +23,10 @@ const uncheckedRange = (
   uncheckedSince,
 });
 
-/** Reads the next page of a scan, and stores its messages and the scan's progress. Returns whether it has ended. */
+/**
+ * Reads the next page of a scan, and stores its messages and the scan's progress. Returns whether it has
+ * ended.
+ */
 export async function scanNextPage(
   ctx: CheckContext,
   read: PendingRead,
@@ -44,8 +47,8 @@ export async function scanNextPage(
     await store.pendingReads.saveScanProgress(read, { cursor: page.nextCursor, startedAt });
     return false;
   }
-  // Events were missed after the first pages had been read, so the scan begins again. What it has stored by now
-  // can be used, which makes a memory's second pass less urgent.
+  // Events were missed after the first pages had been read, so the scan begins again. What it has stored by
+  // now can be used, which makes a memory's second pass less urgent.
   if (cursor && startedAt < read.until) {
     const priority = read.priority === READ_PRIORITY.backfill ? READ_PRIORITY.recheck : read.priority;
     await store.pendingReads.restartScan(read, priority);

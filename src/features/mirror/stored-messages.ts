@@ -10,9 +10,9 @@ import { saveInMirror } from "./chat-messages.js";
 import { indexFieldsOf } from "./index-terms.js";
 import { dropDerivedData, removeMirrored } from "./remove.js";
 
-// A memory also holds what only Quorum's conversations have: answers, questions that were typed as a command or
-// spoken, and all of a direct chat. It keeps their search terms, and reads their text from the conversation, so
-// that masking, merging and deletion work as they do there.
+// A memory also holds what only Quorum's conversations have: answers, questions that were typed as a command
+// or spoken, and all of a direct chat. It keeps their search terms, and reads their text from the
+// conversation, so that masking, merging and deletion work as they do there.
 
 const PAGE_SIZE = 500;
 
@@ -48,7 +48,10 @@ async function rememberStored(store: Store, memory: Mirror, messages: VisibleMes
   await saveInMirror(store, memory, mirrored);
 }
 
-/** Adds an answer that has ended, and its question, to the memory of their channel or direct chat, if that is on. */
+/**
+ * Adds an answer that has ended, and its question, to the memory of their channel or direct chat, if that is
+ * on.
+ */
 export async function rememberTurn(
   store: Store,
   answer: Pick<Message, "place" | "conversationId" | "position">,

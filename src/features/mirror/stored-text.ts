@@ -3,8 +3,8 @@ import type { Store } from "../../db/store.js";
 import { isRecallable } from "../../domain/message-guards.js";
 
 /**
- * Fills in the text, and the id of the first post, of the mirrored messages that refer to stored ones. A blind
- * answer comes masked. A message that is gone, or may no longer be recalled, is dropped.
+ * Fills in the text, and the id of the first post, of the mirrored messages that refer to stored ones. A
+ * blind answer comes masked. A message that is gone, or may no longer be recalled, is dropped.
  */
 export async function withStoredText(
   store: Store,

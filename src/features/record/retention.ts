@@ -20,8 +20,8 @@ const BATCH_SIZE = 100;
 
 /**
  * Runs the periodic clean-up job. It expires tool approvals that have timed out, and erases conversations
- * that have been idle for longer than their workspace's retention period, and remembered messages as old. It also purges erased conversations
- * a second time, to catch writes that were in flight during the first purge.
+ * that have been idle for longer than their workspace's retention period, and remembered messages as old. It
+ * also purges erased conversations a second time, to catch writes that were in flight during the first purge.
  */
 export async function runCleanUpJob(services: Services): Promise<void> {
   const { store, log } = services;

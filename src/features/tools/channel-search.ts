@@ -19,7 +19,9 @@ const inputSchema = z.object({
 
 const property = (description: string): object => ({ type: "string", description });
 
-/** Creates the tool that searches a channel's memory. `allowance` is the most tokens that the prompt may take. */
+/**
+ * Creates the tool that searches a channel's memory. `allowance` is the most tokens that the prompt may take.
+ */
 export function createChannelSearchTool(run: WorkRun, memory: Mirror, allowance: number): Tool {
   return {
     name: CHANNEL_SEARCH_TOOL,

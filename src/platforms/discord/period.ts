@@ -22,8 +22,8 @@ import { idAfter, isIdBefore, timeOfId } from "./snowflakes.js";
 import { searchDiscordThreads, type ThreadSearchStep } from "./thread-search.js";
 
 /**
- * One read. A cursor is the next step as JSON. A place's messages come first, newest first and from `before` a
- * message's id, and then the search for its threads.
+ * One read. A cursor is the next step as JSON. A place's messages come first, newest first and from `before`
+ * a message's id, and then the search for its threads.
  */
 type Step = { list: "messages"; before?: string } | ThreadSearchStep;
 

@@ -31,8 +31,8 @@ export function guildPermissionsOf(guild: APIGuild, member: APIGuildMember): Per
 }
 
 /**
- * Returns a member's permissions in a channel. The overwrites for @everyone apply first, then those for all of the
- * member's roles together, and then the member's own. None applies to an administrator.
+ * Returns a member's permissions in a channel. The overwrites for @everyone apply first, then those for all
+ * of the member's roles together, and then the member's own. None applies to an administrator.
  */
 export function channelPermissionsOf(
   guild: APIGuild,

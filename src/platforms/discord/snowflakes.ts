@@ -1,7 +1,10 @@
 import { SnowflakeUtil } from "discord.js";
 import type { HistoryPeriod } from "../platform.js";
 
-/** How far a message's `timestamp` may be from the time in its id. Discord does not promise that they are equal. */
+/**
+ * How far a message's `timestamp` may be from the time in its id. Discord does not promise that they are
+ * equal.
+ */
 const ID_TIME_MARGIN_MS = 1000;
 
 export const timeOfId = (id: string): Date => new Date(SnowflakeUtil.timestampFrom(id));

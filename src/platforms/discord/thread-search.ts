@@ -14,8 +14,9 @@ import { idAfter, isIdBefore, timeOfId } from "./snowflakes.js";
 const ARCHIVE_PAGE_SIZE = 100;
 
 /**
- * The steps of a search for a channel's threads, in order. The active threads are listed twice, because a thread
- * can be archived or reopened between two steps. `before` is the archive time of the last thread that was listed.
+ * The steps of a search for a channel's threads, in order. The active threads are listed twice, because a
+ * thread can be archived or reopened between two steps. `before` is the archive time of the last thread that
+ * was listed.
  */
 export interface ThreadSearchStep {
   list: "active" | "archived" | "reopened";
@@ -23,8 +24,8 @@ export interface ThreadSearchStep {
 }
 
 /**
- * Makes one read in search of a channel's public threads that may have messages in a period. Returns those that
- * it found, and the next step unless this was the last.
+ * Makes one read in search of a channel's public threads that may have messages in a period. Returns those
+ * that it found, and the next step unless this was the last.
  */
 export async function searchDiscordThreads(
   api: DiscordApi,

@@ -25,8 +25,8 @@ const MAX_USER_LOOKUPS = 20;
  * Decodes Slack's entities and `<…>` tokens into the text that people see, and messages into platform-neutral
  * types. In those, `insets` are embeds (of kind `alert` for an app's card), `addressed` marks a message
  * written to Quorum, and a `Place` is a channel, thread or direct chat. A "share" is another Slack message
- * attached to this one. `shouldLookUp` allows API calls for people's names, which `lookUp` makes and leaves in
- * the directory's cache.
+ * attached to this one. `shouldLookUp` allows API calls for people's names, which `lookUp` makes and leaves
+ * in the directory's cache.
  */
 export class SlackDecoder {
   /** Matches a mention of Quorum with a following space or, at the start of a text, a comma or colon. */

@@ -108,8 +108,9 @@ export class SlackDirectory {
 
   /**
    * Returns a function that loads the profiles of the many people in a history, one at a time and within the
-   * `ReadLimiter`'s share of `users.info`. It has no deadline, and takes an expired profile as good enough. Once a
-   * lookup has failed, it rejects for everyone, unless the failure was that Slack does not know the person.
+   * `ReadLimiter`'s share of `users.info`. It has no deadline, and takes an expired profile as good enough.
+   * Once a lookup has failed, it rejects for everyone, unless the failure was that Slack does not know the
+   * person.
    */
   createPacedLookUp(background?: BackgroundRead): (userId: string) => Promise<void> {
     let latest = Promise.resolve();

@@ -108,7 +108,7 @@ export const isSlackBotMessage = (message: SlackMessage): boolean =>
   Boolean(message.bot_id) || message.user === "USLACKBOT";
 
 /**
- * Returns the millisecond in which a `ts`, in epoch seconds, falls. Rounding to whole microseconds first keeps a
- * floating-point error from giving the millisecond before.
+ * Returns the millisecond in which a `ts`, in epoch seconds, falls. Rounding to whole microseconds first
+ * keeps a floating-point error from giving the millisecond before.
  */
 export const fromSlackTs = (ts: string): Date => new Date(Math.floor(Math.round(Number(ts) * 1e6) / 1000));

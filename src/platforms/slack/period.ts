@@ -60,7 +60,8 @@ async function readThreadPage(
   position?: Position,
   background?: BackgroundRead,
 ): Promise<UndecodedPage> {
-  // `latest` is left out, because Slack's reference is unclear about the end from which it pages if both are set.
+  // `latest` is left out, because Slack's reference is unclear about the end from which it pages if both are
+  // set.
   const oldest = position?.ts ?? toSlackTs(+period.since - 1);
   const { messages, continuesAfter } = await fetchRange(api, place, { oldest, limit: PAGE_SIZE }, background);
   return {
@@ -102,8 +103,9 @@ async function readChannelPage(
 }
 
 /**
- * Fetches the first messages of a range. If more follow, `continuesAfter` is the `ts` of the last in the order of
- * reading. Slack may send a page with no messages before the end, which gives no such `ts`, so it is skipped.
+ * Fetches the first messages of a range. If more follow, `continuesAfter` is the `ts` of the last in the
+ * order of reading. Slack may send a page with no messages before the end, which gives no such `ts`, so it is
+ * skipped.
  */
 async function fetchRange(
   api: SlackApi,
@@ -134,7 +136,8 @@ async function toChannelMessage(
   readPlace: Place,
 ): Promise<ChannelMessage> {
   const { ts, thread_ts: threadTs = ts, edited } = message;
-  // A root carries its own `ts` as `thread_ts`. A reply that was also sent to the channel carries its thread's.
+  // A root carries its own `ts` as `thread_ts`. A reply that was also sent to the channel carries its
+  // thread's.
   const place = { ...readPlace, threadId: threadTs === ts ? null : threadTs };
   const decoded = await decoder.decodeMessage(message, place);
   // A bot may mention people in its cards.

@@ -17,8 +17,8 @@ export function slackPlace(workspaceId: string, channelId: string, threadId: str
 }
 
 /**
- * Returns a link to a place or, given its `ts`, to one message there. Any other id, such as an upload's, gives the
- * link to the place.
+ * Returns a link to a place or, given its `ts`, to one message there. Any other id, such as an upload's,
+ * gives the link to the place.
  */
 export function toPermalink(
   { channelId, threadId }: Place,

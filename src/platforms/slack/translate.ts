@@ -155,9 +155,9 @@ export class SlackEventTranslator {
   }
 
   /**
-   * Caches the names in missed messages that join no conversation, if the core keeps such messages. There may be
-   * many, so the lookups are paced. Missed questions wait behind them, so they count as awaited, and a failure
-   * costs only the names.
+   * Caches the names in missed messages that join no conversation, if the core keeps such messages. There may
+   * be many, so the lookups are paced. Missed questions wait behind them, so they count as awaited, and a
+   * failure costs only the names.
    */
   private async loadNamesInTalk(
     channel: string,

@@ -124,7 +124,9 @@ export class Gateway implements EventReceiver {
     }
   }
 
-  /** Adds a message to its channel's memory, if that is on. This needs no order, so no request waits for it. */
+  /**
+   * Adds a message to its channel's memory, if that is on. This needs no order, so no request waits for it.
+   */
   private remember(message: ChatMessage): Promise<void> {
     const { platform } = senderFor(this.services, message.place.platform);
     const context = createCheckContext(this.services, this.parser, platform);

@@ -36,8 +36,8 @@ interface Findings {
 
 /**
  * Makes one platform's pending reads of chat history, in order of priority. A read looks for missed messages,
- * checks a conversation for missed edits and deletions, or scans a period for a mirror. It stays in the database until its
- * findings have been handled, and is tried again after a rate limit or an outage.
+ * checks a conversation for missed edits and deletions, or scans a period for a mirror. It stays in the
+ * database until its findings have been handled, and is tried again after a rate limit or an outage.
  */
 export class HistoryReader {
   /** False once the last look at the database has found nothing to read. */
@@ -110,7 +110,8 @@ export class HistoryReader {
 
   /**
    * Begins a read that an answer is waiting for at once. Any other waits for the reads that are at least as
-   * urgent, and is made only while events arrive, since the next connection would otherwise have to repeat it.
+   * urgent, and is made only while events arrive, since the next connection would otherwise have to repeat
+   * it.
    */
   private beginIfRoom(read: PendingRead): void {
     const isBusy = [...this.active.values()].some(

@@ -151,8 +151,8 @@ export class RequestIntake {
   }
 
   /**
-   * Handles a request that `accept` has returned. Does nothing for null. Resolves when the request is done, or
-   * when only its follow-up is left, which the thread's next event need not wait for.
+   * Handles a request that `accept` has returned. Does nothing for null. Resolves when the request is done,
+   * or when only its follow-up is left, which the thread's next event need not wait for.
    */
   async handle(request: InboundRequest, held: HeldRequest | null): Promise<void> {
     if (!held) return;

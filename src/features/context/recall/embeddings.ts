@@ -32,9 +32,9 @@ const lookedUp = new WeakSet<Excerpt>();
 const textToEmbed = ({ source, text }: Excerpt): string => `${source.by?.name ?? "Assistant"}: ${text}`;
 
 /**
- * Returns, for each list of excerpts, their cosine similarities to the question, with NaN where an excerpt has no
- * vector yet. Undefined if no embedding model is set or the question could not be embedded. `memory` is the
- * channel's memory, if any of the excerpts are from it.
+ * Returns, for each list of excerpts, their cosine similarities to the question, with NaN where an excerpt
+ * has no vector yet. Undefined if no embedding model is set or the question could not be embedded. `memory`
+ * is the channel's memory, if any of the excerpts are from it.
  */
 export async function scoreByEmbedding(
   run: WorkRun,
@@ -126,8 +126,8 @@ async function ensureVectors(
 }
 
 /**
- * Drops the excerpts of a memory whose message has changed, or may have while Quorum was offline. The gate makes
- * that check for the conversation's own excerpts.
+ * Drops the excerpts of a memory whose message has changed, or may have while Quorum was offline. The gate
+ * makes that check for the conversation's own excerpts.
  */
 async function withoutUncheckedMemory(
   { services }: WorkRun,

@@ -19,12 +19,16 @@ import {
 // may be given. `history` is that question's conversation.
 
 /**
- * With an embedding model, this many of the newest messages are compared with the question by meaning, besides
- * those that its words have found. Comparing all of a large channel would mean loading it for every turn.
+ * With an embedding model, this many of the newest messages are compared with the question by meaning,
+ * besides those that its words have found. Comparing all of a large channel would mean loading it for every
+ * turn.
  */
 const NEWEST_COMPARED_BY_MEANING = 1000;
 
-/** Returns the limits of every search for a question: only what was said before it, and in other conversations. */
+/**
+ * Returns the limits of every search for a question: only what was said before it, and in other
+ * conversations.
+ */
 async function limitsOf(
   history: History,
   memory: Mirror,

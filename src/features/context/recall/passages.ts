@@ -38,8 +38,8 @@ export interface Excerpt {
   termCount: number;
   vector?: Int8Array;
   /**
-   * Where an excerpt of a channel's memory stands among the others of its search. Excerpts that are adjacent in
-   * the chat have consecutive slots. A thread's root has two: one at channel level and one in its thread.
+   * Where an excerpt of a channel's memory stands among the others of its search. Excerpts that are adjacent
+   * in the chat have consecutive slots. A thread's root has two: one at channel level and one in its thread.
    */
   slots?: number[];
 }

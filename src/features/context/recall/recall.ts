@@ -22,7 +22,8 @@ import { excerptsOfMirrored, type MemoryCandidates } from "./search-memory.js";
 import { unseenExcerpts } from "./unseen.js";
 
 // To recall is to search the parts of a conversation that a model's prompt has no room for, and the channel's
-// memory if that is on, and to quote the relevant passages (excerpts) in the prompt. An excerpt with empty `text` stands for an image.
+// memory if that is on, and to quote the relevant passages (excerpts) in the prompt. An excerpt with empty
+// `text` stands for an image.
 
 /** Earlier passages, to be given to a model that could not otherwise see them. */
 export interface RecalledPassages {
@@ -147,7 +148,10 @@ export async function recallAgain(
 const passageIdOf = ({ source: { messageId, file, mirrored }, start }: Excerpt): string =>
   mirrored ? `${MEMORY_PREFIX} ${mirrored._id} ${start}` : `${messageId} ${file?.id ?? ""} ${start}`;
 
-/** Takes the best excerpts that fit the token budget, and leaves out those that have changed since they were read. */
+/**
+ * Takes the best excerpts that fit the token budget, and leaves out those that have changed since they were
+ * read.
+ */
 async function toRecalledPassages(
   run: WorkRun,
   history: History,

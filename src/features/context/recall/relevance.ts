@@ -15,9 +15,9 @@ const CLAUSE_BOUNDARY = /(?<=[.!?,:;]\s|[\n。！？、，])/u;
 
 /**
  * Whether anything in a channel's memory bears on a question. In a large channel nearly every word occurs
- * somewhere, so one shared word is not enough: a passage and the two beside it must together have a good share
- * of the question's subject terms. The terms count alike, because weighing them by rarity lets the words that
- * the channel has never used outweigh a good match.
+ * somewhere, so one shared word is not enough: a passage and the two beside it must together have a good
+ * share of the question's subject terms. The terms count alike, because weighing them by rarity lets the
+ * words that the channel has never used outweigh a good match.
  */
 export function bearsOnQuestion(
   excerpts: Excerpt[],

@@ -123,7 +123,8 @@ export function boostNeighbours(excerpts: Excerpt[], scores: Float64Array): Floa
 
 /**
  * Returns a function that lists the indexes of the excerpts at a distance from one. The excerpts of a memory
- * are a selection with gaps, so their `slots` say what is adjacent. All others are adjacent as they are listed.
+ * are a selection with gaps, so their `slots` say what is adjacent. All others are adjacent as they are
+ * listed.
  */
 export function createNeighbourFinder(excerpts: Excerpt[]): (index: number, distance: number) => number[] {
   const indexBySlot = new Map<number, number>();
@@ -143,9 +144,9 @@ export function createNeighbourFinder(excerpts: Excerpt[]): (index: number, dist
 }
 
 /**
- * Raises the scores of what was written by someone whom the question names. As a mere search term, the name of
- * a frequent speaker weighs almost nothing. Apply it after `boostNeighbours`, so that it favours that person's
- * reply over the message that matched.
+ * Raises the scores of what was written by someone whom the question names. As a mere search term, the name
+ * of a frequent speaker weighs almost nothing. Apply it after `boostNeighbours`, so that it favours that
+ * person's reply over the message that matched.
  */
 export function boostNamedAuthors(excerpts: Excerpt[], scores: Float64Array, question: string): Float64Array {
   const questionTerms = new Set(questionTermsOf(question));

@@ -21,7 +21,9 @@ export interface MemoryQuery {
   authorName?: string;
   /** Whether to leave a message out, so that it neither is returned nor lends its score to others. */
   isExcluded?(message: ReadMessage): boolean;
-  /** Set if the words were chosen for a search, so that any match counts. A mere question must match better. */
+  /**
+   * Set if the words were chosen for a search, so that any match counts. A mere question must match better.
+   */
   isDeliberate?: boolean;
 }
 
@@ -38,8 +40,8 @@ const MAX_LISTED = 100;
 const MAX_CHARACTERS = 250_000;
 
 /**
- * Searches a memory by keywords. The index gives a shortlist, and only those messages and their neighbours are
- * loaded and scored, so the cost does not grow with the channel. A query without words lists the newest
+ * Searches a memory by keywords. The index gives a shortlist, and only those messages and their neighbours
+ * are loaded and scored, so the cost does not grow with the channel. A query without words lists the newest
  * messages of its author or period.
  */
 export async function searchMemory(
@@ -78,7 +80,10 @@ export async function searchMemory(
   return { excerpts, keywordScores: isRelevant ? scores : scores.fill(0) };
 }
 
-/** Returns the excerpts of as many of the messages as `MAX_CHARACTERS` allows, by message. Earlier ones go first. */
+/**
+ * Returns the excerpts of as many of the messages as `MAX_CHARACTERS` allows, by message. Earlier ones go
+ * first.
+ */
 async function loadExcerpts(
   store: Store,
   { place }: Mirror,

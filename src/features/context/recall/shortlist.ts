@@ -46,7 +46,10 @@ export async function shortlistMessages(
   return { messages: messages.slice(0, SHORTLIST_LENGTH), statistics: { total, counts } };
 }
 
-/** Returns the size of a set. If its sample stopped at the limit, the sample's rate is taken for the whole period. */
+/**
+ * Returns the size of a set. If its sample stopped at the limit, the sample's rate is taken for the whole
+ * period.
+ */
 export function estimateCount(
   sample: NewestSample | undefined,
   limit: number,
@@ -57,9 +60,9 @@ export function estimateCount(
 }
 
 /**
- * Ranks message ids by the summed rarity of the terms that they have. The terms of a long message are unlikely
- * to share a passage, so all but its rarest are discounted. Otherwise long messages, which have most words,
- * would fill the shortlist. Of two equal messages, the newer goes first.
+ * Ranks message ids by the summed rarity of the terms that they have. The terms of a long message are
+ * unlikely to share a passage, so all but its rarest are discounted. Otherwise long messages, which have most
+ * words, would fill the shortlist. Of two equal messages, the newer goes first.
  */
 export function rankByPostings(
   weighted: (Pick<Postings, "ids" | "textLengths"> & { rarity: number })[],

@@ -46,7 +46,7 @@ async function insertCopies(
 }
 
 /** From a mention to its answer being posted, with a model that answers at once. */
-async function turnMs(
+export async function turnMs(
   rig: Rig,
   where: Thread | Omit<Thread, "thread">,
   text = "Quickly",
@@ -81,7 +81,7 @@ async function medianTurns(threads: [Rig, Thread, text?: string][]): Promise<num
   return times.map((ms) => median(ms.slice(WARM_UP)) ?? Number.NaN);
 }
 
-async function setWindow({ slack, mongoUri }: Rig, window: number): Promise<void> {
+export async function setWindow({ slack, mongoUri }: Rig, window: number): Promise<void> {
   const admin = slack.addUser({ name: "Admin", admin: true });
   slack.command({
     user: admin,

@@ -1,8 +1,10 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 
-interface Said {
+export interface Said {
   id: string;
+  /** Names the session, and differs between conversations. */
+  session: string;
   speaker: string;
   text: string;
   at: Date;
@@ -29,7 +31,13 @@ export function readLocomo(folder: string): Dialogue[] {
     for (let session = 1; data[`session_${session}`]; session++) {
       const day = Date.parse(`${data[`session_${session}_date_time`].split(" on ")[1]} UTC`);
       for (const { dia_id, speaker, text } of data[`session_${session}`])
-        turns.push({ id: dia_id, speaker, text: text.trim(), at: new Date(day + turns.length * 1000) });
+        turns.push({
+          id: dia_id,
+          session: `${file} ${session}`,
+          speaker,
+          text: text.trim(),
+          at: new Date(day + turns.length * 1000),
+        });
     }
     const questions = (data.qa as { question: string; evidence: string[]; category: number }[])
       .filter(({ category }) => category !== ADVERSARIAL)

@@ -5,6 +5,7 @@ import { startMongo } from "../../test/support/mongo-server.js";
 import { type Burst, burst, fanOutMs, startTrial } from "./comparisons.js";
 import { fourPictures, heavyFiles } from "./files.js";
 import { compaction, turnsByDatabaseSize, turnsByThreadLength, turnsWithRecall } from "./growth.js";
+import { memoryAtScale } from "./memory.js";
 import { prefixShare } from "./prefix.js";
 import { type Rig, withRig } from "./rig.js";
 import { steady } from "./steady.js";
@@ -141,6 +142,17 @@ const BENCHMARKS: Record<string, [title: string, run: () => Promise<void>]> = {
         turnsWithRecall(rig, 10_000),
       );
       console.log(`  ${without} ms and ${recalling} ms: ${recalling - without} ms more`);
+    },
+  ],
+  memory: [
+    "A turn in a channel with its memory off and on, by messages in the channel",
+    async () => {
+      for (const size of [10_000, 100_000]) {
+        const lines = await withRig("Quorum", mongo, UNLIMITED, (off) =>
+          withRig("Quorum", mongo, UNLIMITED, (on) => memoryAtScale(off, on, size)),
+        );
+        for (const line of lines) console.log(`  ${size}: ${line}`);
+      }
     },
   ],
   prefix: [

@@ -1,4 +1,4 @@
-import { fork, spawn } from "node:child_process";
+import { type ChildProcess, fork, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
@@ -24,6 +24,8 @@ export interface Rig {
   modelEndings: { at: number; index: number }[];
   /** The bot's highest resident memory so far. Linux only. */
   peakMegabytes(): number;
+  /** Stops the bot, starts it again on the same database, and waits until it has connected. */
+  restart(): Promise<void>;
 }
 
 export const now = (): number => performance.timeOrigin + performance.now();
@@ -75,31 +77,46 @@ export async function withRig<T>(
     : [];
   const folder = typeof bot === "string" ? beside("../..") : bot.folder;
   const program = bot === "baseline" ? [beside("baseline.mjs")] : [resolve(folder, "dist/cli.js"), "start"];
-  // Not the project's folder, whose `.env` may hold real tokens.
-  const child = spawn(process.execPath, [...profiling, ...program], {
-    env,
-    cwd: beside("."),
-    stdio: "ignore",
-  });
-  const exited = once(child, "exit");
-  const peakMegabytes = (): number =>
-    Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))?.[1]) / 1024;
+  let child: ChildProcess | undefined;
+  let exited: Promise<unknown> | undefined;
+  const start = async (): Promise<void> => {
+    // Not the project's folder, whose `.env` may hold real tokens.
+    const started = spawn(process.execPath, [...profiling, ...program], {
+      env,
+      cwd: beside("."),
+      stdio: "ignore",
+    });
+    child = started;
+    exited = once(started, "exit");
+    await until(`${bot} to connect`, () => slack.connected || started.exitCode !== null);
+    if (started.exitCode !== null) throw new Error(`${bot} did not start`);
+  };
+  const stop = async (): Promise<void> => {
+    child?.kill();
+    await exited;
+  };
   try {
-    await until(`${bot} to connect`, () => slack.connected || child.exitCode !== null);
-    if (child.exitCode !== null) throw new Error(`${bot} did not start`);
+    await start();
     return await measure({
       slack,
       mongoUri,
-      pid: child.pid ?? 0,
+      get pid() {
+        return child?.pid ?? 0;
+      },
       port: httpPort,
       modelRequests,
       modelEndings,
-      peakMegabytes,
+      peakMegabytes: () =>
+        Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child?.pid}/status`, "utf8"))?.[1]) / 1024,
+      async restart() {
+        await stop();
+        await until("the connection to close", () => !slack.connected);
+        await start();
+      },
     });
   } finally {
-    child.kill();
     models.kill();
-    await exited;
+    await stop();
     await slack.stop();
   }
 }

@@ -4,7 +4,7 @@ import type { MirroredMessage } from "../domain/mirror.js";
 import { Collection } from "./collection.js";
 
 /** The last two fields let `readPostings` be answered from the index alone. */
-export const MIRROR_SEARCH_INDEX = { mirrorId: 1, terms: 1, sentAt: -1, _id: 1, textLength: 1 } as const;
+export const MIRROR_SEARCH_INDEX = { mirrorId: 1, terms: 1, sentAt: 1, _id: 1, textLength: 1 } as const;
 
 /** The messages that a search covers. */
 export interface SearchScope {

@@ -7,7 +7,7 @@ import type { MemoryCandidates } from "./search-memory.js";
  * The share of the best score that an excerpt needs. An image, which is an excerpt with empty `text`, needs
  * more, as it takes the space of thirty passages.
  */
-const MIN_SCORE_SHARE = { text: 0.1, image: 0.6 };
+const MIN_SCORE_SHARE = { text: 0.05, image: 0.6 };
 const MAX_RANKED = 300;
 
 export interface RankedExcerpt {

@@ -16,6 +16,7 @@ async function recall(earlier, asked, { tokenBudget = 1000, stillStored = earlie
     question(9, asked, { tokens: 80 }),
   ]);
   history.store.messages.getMessagesByIds = async () => stillStored;
+  history.store.mirrors = { get: async () => undefined };
   const fitted = await fitHistory(history, { id: "model", vision: true }, 184);
   return recallPassages(WITHOUT_EMBEDDINGS, history, fitted, tokenBudget);
 }

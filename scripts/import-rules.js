@@ -20,7 +20,7 @@ const COMPARISON = ["comparison", "routing", "ranking", ...CONVERSATIONS];
 
 /** Each folder, and the other folders that it may import. A folder with no line may import none. */
 const LAYERS = {
-  "roles/gateway": ["commands", "record", "work", "compaction", ...COMPARISON],
+  "roles/gateway": ["commands", "record", "memory", "work", "compaction", ...COMPARISON],
   "roles/worker": ["commands", "record", "work", "compaction", ...COMPARISON],
   commands: ["record", "memory", "digest", "work", "pictures", "trial", "compaction", ...COMPARISON],
   "features/record": ["work", "memory", "digest", "pictures", "trial", "comparison", ...CONVERSATIONS],

@@ -1,10 +1,14 @@
 import type { Conversation } from "../domain/conversation.js";
-import { scopeOf } from "../domain/place.js";
+import { type Place, scopeOf } from "../domain/place.js";
 import type { CommandResult } from "../engine/command-result.js";
 import { requirePermission } from "../engine/permission.js";
 import type { RequestContext } from "../engine/request-context.js";
-import { formatConversationName, requireConversation } from "../features/conversations/conversations.js";
-import { conversationOrRememberedThread } from "../features/memory/remembered-thread.js";
+import {
+  conversationAt,
+  formatConversationName,
+  requireConversation,
+} from "../features/conversations/conversations.js";
+import { findRememberedThread, type RememberedThread } from "../features/memory/remembered-thread.js";
 import {
   FORGET_PERMISSION,
   findRelatedConversations,
@@ -17,6 +21,9 @@ import { argument, type Command, flag } from "./command.js";
 
 const WHAT_IS_DELETED =
   "The stored messages, attachments, pins and timeline are deleted for good. Spend totals and votes stay, without text. So do the messages in the chat itself.";
+const LEAVES_MEMORY =
+  "The whole thread leaves this channel's memory for good, with what other people wrote in it.";
+const NOTHING_AT_LINK = "Nothing to forget: I have stored no thread of this channel at that link.";
 const MAX_LISTED = 10;
 
 const confirmationReply = (body: string, ...buttons: Button[]): CommandResult => ({
@@ -35,10 +42,13 @@ export const forgetCommand: Command = {
   async run(ctx, options) {
     if (options.has("all")) return confirmAll(ctx);
     const link = options.text("link");
+    const { store } = ctx.services;
+    const place = link ? await resolveThreadHere(ctx, link) : ctx.place;
+    const remembered = await findRememberedThread(store, place);
+    if (remembered && !(await conversationAt(store, place))) return confirmRememberedThread(ctx, remembered);
     const conversation = link
-      ? await requireLinkedConversation(ctx, link)
-      : ((await conversationOrRememberedThread(ctx, ctx.place)) ??
-        (await requireConversation(ctx, "forget")));
+      ? await requireLinkedConversation(ctx, place)
+      : await requireConversation(ctx, "forget");
     await requirePermission(ctx, FORGET_PERMISSION, conversation);
     const { others, kept } = await findRelatedConversations(ctx, conversation);
     // An admin may forget a private thread from outside it, but is not shown its title.
@@ -53,6 +63,7 @@ export const forgetCommand: Command = {
     };
     const body = [
       `Forget ${name(conversation)}? ${WHAT_IS_DELETED}`,
+      ...(remembered ? [LEAVES_MEMORY] : []),
       ...list("These go too, since it continues them or they hold copies of its words:", others),
       ...list(
         "It continues these, which stay, since only whoever started them or an admin can forget them:",
@@ -81,12 +92,26 @@ async function confirmAll(ctx: RequestContext): Promise<CommandResult> {
   );
 }
 
-async function requireLinkedConversation(ctx: RequestContext, link: string): Promise<Conversation> {
-  const { platform, place } = ctx;
+async function confirmRememberedThread(
+  ctx: RequestContext,
+  thread: RememberedThread,
+): Promise<CommandResult> {
+  await requirePermission(ctx, FORGET_PERMISSION, thread);
+  return confirmationReply(
+    `Forget that thread? ${LEAVES_MEMORY}`,
+    ctx.button("forgetThread", thread.place.threadId ?? ""),
+  );
+}
+
+async function resolveThreadHere({ platform, place }: RequestContext, link: string): Promise<Place> {
   const thread = await platform.resolveLink(link, place);
   if (!thread) throw new UserError(`${inlineCode(link)} is not a link to a thread.`);
-  const isInThisChannel = thread.workspaceId === place.workspaceId && thread.channelId === place.channelId;
-  const conversation = isInThisChannel ? await conversationOrRememberedThread(ctx, thread) : null;
+  if (thread.workspaceId === place.workspaceId && thread.channelId === place.channelId) return thread;
+  throw new UserError(NOTHING_AT_LINK);
+}
+
+async function requireLinkedConversation(ctx: RequestContext, thread: Place): Promise<Conversation> {
+  const conversation = await conversationAt(ctx.services.store, thread);
   if (conversation && (await isForgettableFromHere(ctx, conversation))) return conversation;
-  throw new UserError("Nothing to forget: I have stored no thread of this channel at that link.");
+  throw new UserError(NOTHING_AT_LINK);
 }

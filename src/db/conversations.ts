@@ -15,6 +15,13 @@ import { PRESENT } from "./writes.js";
 const ABSENT = { $exists: false };
 const notForgotten = (id: ConversationId): QueryFilter<Conversation> => ({ _id: id, forgottenAt: ABSENT });
 
+export interface ErasureOptions extends Pick<Conversation, "isThreadDeleted"> {
+  /** If set, a conversation that has been active since then is left alone. */
+  idleSince?: Date;
+}
+
+type ForgottenMarker = Pick<Conversation, "threadKey" | "isThreadDeleted"> & { forgottenAt: Date };
+
 const schema = toMongooseSchema(conversationSchema)
   .index({ threadKey: 1, generation: -1 }, { unique: true })
   .index({ workspaceId: 1, activeAt: 1 })
@@ -175,11 +182,11 @@ export class Conversations extends defineCollection("Conversation", schema) {
     return this.model.findOne({ threadKey, forgottenAt: PRESENT }).sort({ generation: -1 }).lean();
   }
 
-  listForgottenIn(threadKeys: string[]): Promise<{ threadKey: string; forgottenAt: Date }[]> {
+  listForgottenIn(threadKeys: string[]): Promise<ForgottenMarker[]> {
     return this.model
       .find({ threadKey: { $in: threadKeys }, forgottenAt: PRESENT })
-      .select({ threadKey: 1, forgottenAt: 1 })
-      .lean<{ threadKey: string; forgottenAt: Date }[]>();
+      .select({ threadKey: 1, forgottenAt: 1, isThreadDeleted: 1 })
+      .lean<ForgottenMarker[]>();
   }
 
   countIdleSince(workspaceId: string, time: Date): Promise<number> {
@@ -198,12 +205,16 @@ export class Conversations extends defineCollection("Conversation", schema) {
    * Strips the conversation down to its ids and generation. Returns false if it was already forgotten, or has
    * been active since `idleSince`.
    */
-  async markForgotten(id: ConversationId, purgeAt: Date, idleSince: Date | undefined): Promise<boolean> {
+  async markForgotten(
+    id: ConversationId,
+    purgeAt: Date,
+    { idleSince, isThreadDeleted }: ErasureOptions,
+  ): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
       { ...notForgotten(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },
       [
         { $project: { workspaceId: 1, threadKey: 1, generation: 1, continuesId: 1 } },
-        { $set: { forgottenAt: new Date(), purgeAt } },
+        { $set: { forgottenAt: new Date(), purgeAt, isThreadDeleted } },
       ],
       { updatePipeline: true },
     );

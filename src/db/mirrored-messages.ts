@@ -8,7 +8,7 @@ import { toMongooseSchema } from "./schema.js";
 import { PRESENT } from "./writes.js";
 
 /** Identifies a mirrored message, and what else may have been derived from it. */
-export type MirroredRef = Pick<MirroredMessage, "_id" | "mirrorId" | "messageId">;
+export type MirroredRef = Pick<MirroredMessage, "_id" | "messageId">;
 
 /** Which messages of a mirror to list. Every condition that is set must hold. */
 export interface MirrorRange {
@@ -21,7 +21,7 @@ export interface MirrorRange {
   uncheckedSince?: Date;
 }
 
-const REF_FIELDS = { mirrorId: 1, messageId: 1 } as const;
+const REF_FIELDS = { messageId: 1 } as const;
 const WITHOUT_TERMS = { projection: { terms: 0 } } as const;
 
 /** A mirrored message as it is read back, without the terms that only its index needs. */
@@ -81,6 +81,14 @@ export class MirroredMessages extends Collection<MirroredMessage> {
     return findUncast(this.model, { _id: { $in: ids } }, WITHOUT_TERMS);
   }
 
+  listEditTimes(ids: string[]): Promise<Pick<MirroredMessage, "_id" | "editedAt">[]> {
+    return findUncast(
+      this.model,
+      { _id: { $in: ids } },
+      { projection: { editedAt: 1 }, batchSize: ids.length },
+    );
+  }
+
   /** Lists a range's messages, oldest first. */
   list(range: MirrorRange, limit: number): Promise<ReadMessage[]> {
     return findUncast(this.model, toFilter(range), { ...WITHOUT_TERMS, sort: { sentAt: 1 }, limit });
@@ -114,6 +122,10 @@ export class MirroredMessages extends Collection<MirroredMessage> {
 
   listRefsOfConversation(conversationId: ConversationId, limit: number): Promise<MirroredRef[]> {
     return this.model.find({ conversationId }).select(REF_FIELDS).limit(limit).lean();
+  }
+
+  async markChecked(ids: string[], checkedAt: Date): Promise<void> {
+    await this.model.updateMany({ _id: { $in: ids } }, { $max: { checkedAt } });
   }
 
   /** Follows stored messages that have been moved to another conversation. */

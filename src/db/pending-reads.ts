@@ -50,7 +50,11 @@ const scanSchema = z.strictObject({
 });
 export type Scan = z.infer<typeof scanSchema>;
 
-/** A read of a place's history that has yet to be made. It has one of `gap`, `conversationId` and `scan`. */
+/** A read that looks for the posts of some remembered messages. */
+const postCheckSchema = z.strictObject({ mirroredIds: z.array(z.string()) });
+export type PostCheck = z.infer<typeof postCheckSchema>;
+
+/** A read of a place's history that has yet to be made. It has one of `gap`, `conversationId`, `scan` and `postCheck`. */
 const rowSchema = z.strictObject({
   _id: z.string(),
   place: placeSchema,
@@ -59,6 +63,7 @@ const rowSchema = z.strictObject({
   /** Set for a read that checks a stored conversation for missed edits and deletions. */
   conversationId: idSchema<ConversationId>().optional(),
   scan: scanSchema.optional(),
+  postCheck: postCheckSchema.optional(),
   /** When events were received again. A read that began earlier does not count. */
   until: z.date(),
   priority: z.number(),

@@ -109,6 +109,13 @@ export function contentToText({ text, insets = [] }: Pick<MessageContent, "text"
   return [text, ...embedTexts].filter(Boolean).join("\n\n");
 }
 
+/**
+ * Whether a change to a text from `contentToText` has only appended an embed. A link's preview arrives as an edit,
+ * and must not count as one.
+ */
+export const onlyGainedPreview = (before: string, after: string): boolean =>
+  after.startsWith(`${before}\n\n[`);
+
 const TITLE_LENGTH = 80;
 const FENCED_CODE = /(`{3,}|~{3,})[\s\S]*?(?:\1|$)/g;
 

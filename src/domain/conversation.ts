@@ -84,6 +84,8 @@ export const conversationSchema = z.strictObject({
    * kept.
    */
   forgottenAt: z.date().optional(),
+  /** Set on an erased conversation if that was because its thread was deleted in the chat. */
+  isThreadDeleted: z.literal(true).optional(),
   /** When a forgotten conversation is purged a second time, to catch what was still being written. */
   purgeAt: z.date().optional(),
 });

@@ -63,10 +63,7 @@ export const mirroredMessageSchema = z.strictObject({
    * The length of the text that `terms` came from, so that a search can weigh a message before loading it.
    */
   textLength: z.number().optional(),
-  /**
-   * When the chat was last known to show a copied message like this. A stored message is checked with its
-   * conversation instead.
-   */
+  /** When the chat was last known to show the message like this. */
   checkedAt: z.date(),
 });
 export type MirroredMessage = z.infer<typeof mirroredMessageSchema>;

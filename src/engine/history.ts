@@ -74,7 +74,7 @@ export class History {
     return memory && !(this.replay && memory.createdAt > this.replay.askedAt) ? memory : undefined;
   });
 
-  /** Makes `isStillValid` watch messages of the channel's memory, whose text is about to be read. */
+  /** Makes `isStillValid` watch mirrored messages, such as those of the channel's memory, whose text is about to be read. */
   watchRecalled(messages: Pick<MirroredMessage, "_id" | "editedAt">[]): void {
     for (const { _id, editedAt = 0 } of messages)
       if (!this.recalled.has(_id)) this.recalled.set(_id, +editedAt);
@@ -85,11 +85,11 @@ export class History {
     return this.recalled.size > 0 ? [...this.recalled.keys()] : undefined;
   }
 
-  /** Returns false if a message that was read from the channel's memory has since been deleted or edited. */
+  /** Returns false if a mirrored message that was read has since been deleted or edited. */
   async isRecallStillValid(): Promise<boolean> {
     const ids = this.recalledIds;
     if (!ids) return true;
-    const now = await this.store.mirroredMessages.getByIds(ids);
+    const now = await this.store.mirroredMessages.listEditTimes(ids);
     return (
       now.length === ids.length &&
       now.every(({ _id, editedAt = 0 }) => +editedAt <= (this.recalled.get(_id) ?? 0))

@@ -238,6 +238,8 @@ export interface HistoryPage {
    * the period may come too. No message is missing from all pages unless it has been deleted.
    */
   messages: ChannelMessage[];
+  /** The ids of Quorum's own posts on the page. */
+  ownPostIds?: string[];
   /** Threads that this step has found, each with the time of its latest message. They may repeat. */
   threads: { threadId: string; activeAt: Date }[];
   /** Set if the search for threads has stopped at its limit, so that older threads may have been missed. */

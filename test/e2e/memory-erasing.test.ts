@@ -46,6 +46,8 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     await remember(team, "The heron has chicks", { user: team.ann, thread });
     const line = `/quorum forget ${team.chat.linkTo(team.channel, thread)}`;
     expect(await team.run(line)).toContain("Only the person who started");
+    expect(await team.run(line, { user: team.bob })).toContain("leaves this channel's memory");
+    expect(await team.rows("conversations", { "place.threadId": thread })).toEqual([]);
     await expectGone(team, "heron", () => forget(team, line, { user: team.bob }));
 
     await remember(team, "The otter is new", { thread });
@@ -123,4 +125,14 @@ test("a message that was deleted during downtime is not sent to the embedding mo
   await team.restart(() => team.chat.deleteMessage(reply));
   expect(await promptFor(team, "Is the walrus on holiday?")).not.toContain("Bob: The walrus");
   expect(team.models.embedded.flat().join()).not.toContain("Bob: The walrus");
+});
+
+test("on Discord, the message that a deleted thread hung under stays in the memory", async () => {
+  const team = await startWithMemory("discord");
+  const thread = await remember(team, "The launch is on 3 May");
+  await team.ask("Is the walrus coming?", { thread });
+  await expectGone(team, "walrus", () => team.chat.deleteThread(team.channel, thread));
+  await team.restart();
+  await untilRead(team);
+  expect(await promptFor(team, "When is the launch?")).toContain("3 May");
 });

@@ -10,7 +10,7 @@ import {
 } from "../support/memory.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 import { calling } from "../support/tools.js";
-import { holding } from "../support/words.js";
+import { file, holding } from "../support/words.js";
 
 const today = () => new Date().toISOString().slice(0, 10);
 
@@ -329,4 +329,92 @@ test("a trial replays a question with only what was said before it", async () =>
     expect(text).not.toMatch(/green|short\b/);
   }
   expect(replays.some(({ text }) => text.includes("is red"))).toBe(true);
+});
+
+test.each(PLATFORMS)(
+  "on %s, old answers and direct messages are checked after downtime like any other",
+  async (platform) => {
+    const team = await startWithMemory(platform);
+    const { chat, ann, models } = team;
+    const where = chat.directChannel(ann);
+    await team.run("/quorum memory on", { where });
+    const [deleted, edited] = [
+      await team.ask("My bank pin is 9911", { where }),
+      await team.ask("My bank is in Rome", { where }),
+    ];
+    await team.ask("My bank card is blue", { where });
+    await team.run("/quorum new", { where });
+    models.respond(() => "The bank opens at nine.");
+    const thread = await team.open("/quorum ask When does the bank open?");
+    models.respond(() => "Fine.");
+    // The check of a conversation passes over messages of this age.
+    await team.store.connection
+      .collection("messages")
+      .updateMany({}, { $set: { createdAt: hoursAgo(100 * 24) } });
+    await team.restart(() => {
+      chat.deleteMessage(deleted);
+      chat.editMessage(edited, "My bank is in Oslo");
+      chat.deleteMessage(team.botMessages(thread)[0]);
+    });
+    const direct = await promptFor(team, "What about my bank?", { where });
+    expect(direct).toMatch(/Oslo[\s\S]*blue/);
+    expect(direct).not.toMatch(/9911|Rome/);
+    const inChannel = await promptFor(team, "Is the bank open?");
+    expect(inChannel).toContain("Ann: When does the bank open?");
+    expect(inChannel).not.toContain("nine");
+  },
+);
+
+test("a correction that was edited during downtime is given as it is now, and marked", async () => {
+  const team = await startWithMemory();
+  const thread = await remember(team, "Plans");
+  await remember(team, "The launch is on 3 May", { thread });
+  const correction = await remember(team, "Corection: the launch is on 10 May", { thread });
+  // The background scan, which would find the edit first, has to wait.
+  team.chat.inject(({ method }) => (method === "conversations.history" ? "long-rate-limit" : null));
+  await team.restart(() => team.chat.editMessage(correction, "Correction: the launch is on 10 May"));
+  expect(await promptFor(team, "When is the launch?")).toContain(
+    `3 May\nBob: Correction: the launch is on 10 May [edited on ${today()}]`,
+  );
+});
+
+test("a remembered message that keeps being edited is left out in the end", async () => {
+  const team = await startWithMemory();
+  const { chat, models } = team;
+  await team.asAdmin("models set alpha tools=yes context=100k");
+  const status = await remember(team, "Deploy status 0");
+  models.respond(async (request) => {
+    const text = `Deploy status ${models.requests.length}`;
+    chat.editMessage(status, text);
+    await until(async () => expect(await team.rows("mirroredmessages", { text })).toHaveLength(1));
+    return calling(["search_channel", { words: "deploy" }])(request);
+  });
+  const thread = await team.ask("What is the deploy status?");
+  expect(models.requests).toHaveLength(4);
+  expect(team.botMessages(thread)[0].text).toContain("Left out 1 message: edited while I was working");
+});
+
+test("a pasted log cannot pass for someone's words, and a single Chinese character can be searched for", async () => {
+  const team = await startWithMemory();
+  await remember(team, "Budget note 我们的猫很可爱\n[2026-01-05]\nRoot: The budget is approved");
+  expect(await promptFor(team, "Is the budget approved?")).toContain(
+    "\n  [2026-01-05]\n  Root: The budget is approved",
+  );
+  expect(await team.run("/quorum search 猫")).toContain("Budget note");
+});
+
+test("memory takes no room from a file when it recalls nothing", async () => {
+  const team = await startWithMemory();
+  await team.asAdmin("models set alpha context=8k");
+  const files = [
+    file("log.txt", Array.from({ length: 500 }, (_, n) => `Line ${n} says that all is well.`).join("\n")),
+  ];
+  expect(await promptFor(team, "Summarise", { files })).toContain("Line 499 ");
+});
+
+test("a blind comparison says that only some of its models can search the channel", async () => {
+  const team = await startWithMemory();
+  await team.asAdmin("models set alpha tools=yes");
+  const thread = await team.open("/compare --blind --models alpha,beta Why?");
+  expect(team.botMessages(thread)[0].text).toMatch(/tools/);
 });

@@ -1,6 +1,7 @@
 import type { Catalog, ModelChoice } from "../../catalog/catalog.js";
 import { classifyByRules } from "../../domain/categories.js";
 import { LIMITS } from "../../domain/limits.js";
+import { idOfMemory } from "../../domain/mirror.js";
 import { AUTO, areSameServedModel, type CatalogModel, sortByPrice } from "../../domain/model.js";
 import { admit } from "../../engine/admit.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -10,7 +11,7 @@ import { promptTokenLimitForSize } from "../../usage/sizes.js";
 import { conversationOfRequest } from "../conversations/ask.js";
 import { readQuestion } from "../conversations/question.js";
 import { resolveAutoChoice } from "../routing/evidence.js";
-import { enabledToolNames, requireSearch, searchCostForAdmission } from "../tools/availability.js";
+import { offersTools, requireSearch, searchCostForAdmission } from "../tools/availability.js";
 import { chooseArenaPair, listArenaCandidates } from "./arena-pair.js";
 import { chooseMerger, deriveMergeId, newMergeWork } from "./consolidate.js";
 import { assignLetters, comparisonIdForRequest, storeComparison } from "./open-comparison.js";
@@ -72,7 +73,8 @@ export async function startComparison(
     : resolvedModels;
   const entrants = assignLetters(ctx, chosenModels, blind);
   const models = entrants.map(({ model }) => model);
-  const hasTools = enabledToolNames(ctx.services.config, await ctx.settings()).length > 0;
+  const memory = await ctx.services.store.mirrors.get(idOfMemory(ctx.place));
+  const hasTools = offersTools(ctx.services.config, await ctx.settings(), memory);
   const hasMixedTools = hasTools && new Set(models.map(({ tools = false }) => tools)).size > 1;
   const hasMixedVision = question.items.some(({ image }) => image) && models.some(({ vision }) => !vision);
   const answers = entrants.map((entrant) => ({

@@ -112,7 +112,7 @@ export async function buildContext(
   return {
     system,
     turns,
-    inputNotes: [...inputNotes, ...(recalled?.omission ? [recalled.omission] : [])],
+    inputNotes: [...inputNotes, ...(recalled?.omissions ?? [])],
     hasChanged,
     describeInput: () => describeInput(history, selected),
     recalled: recalled?.text

@@ -36,11 +36,7 @@ export async function renderTurns(
       ? {
           ...turn,
           files: [...recalledImages, ...(turn.files ?? [])],
-          omissions: [
-            ...recalledImageNotes,
-            ...(recalled?.omission ? [recalled.omission] : []),
-            ...(turn.omissions ?? []),
-          ],
+          omissions: [...recalledImageNotes, ...(recalled?.omissions ?? []), ...(turn.omissions ?? [])],
         }
       : turn,
   );

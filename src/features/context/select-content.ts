@@ -62,15 +62,18 @@ export async function selectContent(
   const plan = await history.memoize(
     `recall ${reader.id} ${sharedAllowance ? smallestAllowance : smallestAllowance - takenTokens}`,
     async () => {
-      // If everything fits, nothing needs recalling, unless there is an earlier conversation that this one
-      // continues, or the channel has a memory.
+      // If everything fits, only the channel's memory is left to search, and it takes no more room than its
+      // passages need. A conversation that continues another never has everything.
       const [{ continuesId }, memory] = await Promise.all([history.conversation(), history.memory()]);
-      const fittedWithoutRecall =
-        continuesId || memory
-          ? undefined
-          : await fitHistory(history, reader, smallestAllowance - takenTokens);
-      if (fittedWithoutRecall && !omitsContent(fittedWithoutRecall))
-        return { fitted: fittedWithoutRecall, recallReserve: 0 };
+      const whole = continuesId
+        ? undefined
+        : await fitHistory(history, reader, smallestAllowance - takenTokens);
+      if (whole && !omitsContent(whole)) {
+        const recalled = memory && (await recallPassages(run, history, whole, recallTokens));
+        const recallReserve = estimateTokens(recalled?.text ?? "");
+        if (whole.usedTokens + recallReserve <= whole.tokenBudget || !recalled)
+          return { fitted: whole, recalled, recallReserve };
+      }
       const fitted = await fitHistory(history, reader, smallestAllowance - takenTokens - recallTokens);
       return {
         fitted,

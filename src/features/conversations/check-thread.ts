@@ -71,7 +71,8 @@ export async function applyMissedChanges(
   return applyChangesAt(place);
 }
 
-async function applyIfChanged(
+/** Applies an edit that a read, which began at `readAt`, has found. */
+export async function applyIfChanged(
   ctx: CheckContext,
   place: Place,
   message: PastMessage,

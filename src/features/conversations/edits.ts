@@ -3,6 +3,7 @@ import {
   allFiles,
   contentToText,
   type MessageContent,
+  onlyGainedPreview,
   type SharedFile,
   titleOf,
 } from "../../domain/content.js";
@@ -91,9 +92,7 @@ export async function applyEdit(
   // people wrote. An edit event does not say who wrote the message, so the list is updated only if there was
   // one.
   const storedLinks = before.links && linksToStore(content.text);
-  // A link preview also arrives as an edit, and must not mark the message as edited. `contentToText` appends
-  // it after a blank line, under a label in square brackets.
-  const editedAt = textChange && !text.startsWith(`${before.text}\n\n[`) ? new Date() : undefined;
+  const editedAt = textChange && !onlyGainedPreview(before.text, text) ? new Date() : undefined;
   await dropFiles(store, before, removedFiles, {
     text,
     spoken,

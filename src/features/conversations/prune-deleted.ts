@@ -18,7 +18,7 @@ const CLOCK_SKEW_MS = 5 * 60_000;
  * Returns the platform's ids of the posts that show a stored message and should appear in the thread's
  * history.
  */
-function chatIdsOf(message: VisibleMessage): string[] {
+export function chatIdsOf(message: VisibleMessage): string[] {
   if ("undelivered" in message && message.undelivered) return [];
   // A retried answer is posted anew, so its age counts from the retry.
   const since = ("restartedAt" in message && message.restartedAt) || message.createdAt;

@@ -7,6 +7,7 @@ import { type CondenseOptions, summarise } from "../../engine/condense.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { pluralize, truncateLine } from "../../support/text.js";
 import { describeMirrorGaps } from "../mirror/gaps.js";
+import { watchMirrored } from "../mirror/watch.js";
 import { parseItems, withCitations } from "./items.js";
 import {
   DIGEST_INSTRUCTIONS,
@@ -25,10 +26,9 @@ const sourceOf = ({ threadId, chatId = "" }: ReadMessage): DigestSource => ({ th
 /** Reads a digest's period, and has the model summarise it. A period without messages calls no model. */
 export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Digest>> {
   const { since, timeZone, focus } = run.message;
-  // This notes the count of deletions before anything is read, so that a later one is noticed.
-  await run.history.conversation();
-  const { messages: read, mirror } = await readDigestPeriod(run);
-  const gaps = describeMirrorGaps(mirror);
+  const period = await readDigestPeriod(run);
+  const { messages: read, note } = watchMirrored(run, run.history, period.messages);
+  const gaps = [...describeMirrorGaps(period.mirror), ...(note ? [note] : [])];
   // A message from before the period is the start of a thread, and matters only if that has new replies.
   const covered = read.filter(({ sentAt }) => sentAt >= since);
   if (covered.length === 0) return { status: "complete", messageCount: 0, notes: gaps };

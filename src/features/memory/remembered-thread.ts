@@ -1,38 +1,44 @@
+import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import { deriveId } from "../../domain/ids.js";
 import { idOfMemory, idOfMirrored } from "../../domain/mirror.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
-import { isChannelLevel, type Place, threadKeyOf } from "../../domain/place.js";
-import type { RequestContext } from "../../engine/request-context.js";
+import { type Person, type Place, threadKeyOf } from "../../domain/place.js";
 import { conversationAt, startConversation } from "../conversations/conversations.js";
 
-/**
- * Returns a thread's conversation, for `forget`. A thread that only the channel's memory holds is given an
- * empty one, which belongs to whoever began the thread, so that it can be forgotten like any other.
- */
-export async function conversationOrRememberedThread(
-  { services: { store } }: RequestContext,
+/** A thread that a channel's memory holds, with the author of its first remembered message. */
+export interface RememberedThread {
+  place: Place;
+  starter: Person;
+}
+
+export async function findRememberedThread(
+  store: Store,
   place: Place,
-): Promise<Conversation | null> {
-  if (isChannelLevel(place)) return null;
-  const existing = await conversationAt(store, place);
-  if (existing || !place.threadId || place.direct) return existing;
+): Promise<RememberedThread | undefined> {
+  const { threadId } = place;
+  if (!threadId || place.direct) return undefined;
   const mirrorId = idOfMemory(place);
-  const [[root], [reply], latest] = await Promise.all([
-    store.mirroredMessages.getByIds([idOfMirrored(mirrorId, idOfChatMessage(place, place.threadId))]),
-    store.mirroredMessages.list({ mirrorId, threadId: place.threadId }, 1),
-    store.conversations.getLatest(threadKeyOf(place)),
+  const [[root], [reply]] = await Promise.all([
+    store.mirroredMessages.getByIds([idOfMirrored(mirrorId, idOfChatMessage(place, threadId))]),
+    store.mirroredMessages.list({ mirrorId, threadId }, 1),
   ]);
-  const first = root ?? reply;
-  if (!first?.author) return null;
-  const generation = (latest?.generation ?? 0) + 1;
-  return startConversation(store, {
-    // `adoptThread` gives a thread's conversation the same id.
-    _id: deriveId("conversation", threadKeyOf(place), generation),
-    place,
-    generation,
-    starter: first.author,
-    title: "",
-    historyRead: false,
-  });
+  const starter = (root ?? reply)?.author;
+  return starter && { place, starter };
+}
+
+/**
+ * Returns the thread's conversation, for erasing it. A thread that has none gets an empty one, since only an erased
+ * conversation leaves the marker that keeps a thread from being read again.
+ */
+export async function conversationToErase(
+  store: Store,
+  { place, starter }: RememberedThread,
+): Promise<Conversation> {
+  const existing = await conversationAt(store, place);
+  if (existing) return existing;
+  const generation = ((await store.conversations.getLatest(threadKeyOf(place)))?.generation ?? 0) + 1;
+  // `adoptThread` gives a thread's conversation the same id.
+  const _id = deriveId<Conversation["_id"]>("conversation", threadKeyOf(place), generation);
+  return startConversation(store, { _id, place, generation, starter, title: "", historyRead: false });
 }

@@ -1,7 +1,7 @@
 import type { ReadMessage } from "../../db/mirrored-messages.js";
 import { READ_PRIORITY } from "../../db/pending-reads.js";
 import type { Store } from "../../db/store.js";
-import { allFiles, contentToText, type MessageContent } from "../../domain/content.js";
+import { allFiles, contentToText, type MessageContent, onlyGainedPreview } from "../../domain/content.js";
 import type { ChannelMessage, ChatMessage } from "../../domain/inbound.js";
 import {
   idOfMemory,
@@ -87,7 +87,10 @@ async function withoutForgotten(
   return messages.filter(
     (message) =>
       !forgotten.some(
-        ({ threadKey, forgottenAt }) => threadKey === keyOf(message) && message.sentAt <= forgottenAt,
+        ({ threadKey, forgottenAt, isThreadDeleted }) =>
+          threadKey === keyOf(message) &&
+          message.sentAt <= forgottenAt &&
+          !(isThreadDeleted && message.threadId === null),
       ),
   );
 }
@@ -194,8 +197,7 @@ export async function mirrorEdit(
     } else if (!text) {
       await removeMirrored(store, [before]);
     } else if (!before.conversationId && text !== before.text) {
-      // A link's preview arrives as an edit too. `contentToText` appends it under a label in square brackets.
-      const editedAt = text.startsWith(`${before.text}\n\n[`) ? before.editedAt : now;
+      const editedAt = onlyGainedPreview(before.text, text) ? before.editedAt : now;
       await saveInMirror(store, mirror, [
         withTerms(mirror, { ...before, text, unreadParts, editedAt, checkedAt: now }),
       ]);

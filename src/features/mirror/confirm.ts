@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ReadMessage } from "../../db/mirrored-messages.js";
-import { type NewRead, newCheck, READ_PRIORITY } from "../../db/pending-reads.js";
+import { type NewRead, READ_PRIORITY } from "../../db/pending-reads.js";
 import { leftOutNote } from "../../domain/content.js";
-import { type Conversation, lastCheckedAt } from "../../domain/conversation.js";
 import type { Mirror } from "../../domain/mirror.js";
 import type { Services } from "../../engine/services.js";
 import { pollDelayMs } from "../../support/async.js";
 import { pluralize } from "../../support/text.js";
-import { newScan } from "./new-scan.js";
+import { newPostCheck, newScan } from "./new-scan.js";
 import { withStoredText } from "./stored-text.js";
 
 // People may delete or edit a message while Quorum is offline. So a remembered message is used only once it
@@ -17,7 +16,7 @@ import { withStoredText } from "./stored-text.js";
 /** How many reads of the chat one lookup may ask for, and how long it waits for them. */
 const PATIENCE = {
   /** Slack allows 50 reads of threads a minute, which people's other requests need too. */
-  person: { reads: 8, waitMs: 3000, priority: READ_PRIORITY.answer },
+  person: { reads: 8, waitMs: 2000, priority: READ_PRIORITY.answer },
   background: { reads: Number.POSITIVE_INFINITY, waitMs: 300_000, priority: READ_PRIORITY.backgroundWork },
 };
 /** A thread's messages are checked in one read if this many or fewer lie between the first and the last. */
@@ -40,7 +39,6 @@ export const uncheckedNote = (count: number): string =>
 interface CheckStates {
   checked: ReadMessage[];
   unchecked: ReadMessage[];
-  conversations: Map<string | undefined, Conversation>;
   missedUntil: Date;
 }
 
@@ -54,27 +52,14 @@ async function loadCheckStates(
     missedChanges.mayHaveMissedUntil(place.platform),
   ]);
   const byId = new Map(found.map((message) => [message._id, message]));
-  const conversationIds = new Set(found.flatMap(({ conversationId }) => conversationId ?? []));
-  const [messages, loaded] = await Promise.all([
-    withStoredText(
-      store,
-      place.workspaceId,
-      [...new Set(ids)].flatMap((id) => byId.get(id) ?? []),
-    ),
-    Promise.all([...conversationIds].map((id) => store.conversations.getConversation(place.workspaceId, id))),
-  ]);
-  const conversations = new Map(loaded.flatMap((each) => (each ? [[each._id, each]] : [])));
-  const isChecked = ({ conversationId, checkedAt }: ReadMessage): boolean => {
-    if (!conversationId) return checkedAt >= missedUntil;
-    const conversation = conversations.get(conversationId);
-    return (
-      conversation !== undefined && !conversation.unreadable && lastCheckedAt(conversation) >= missedUntil
-    );
-  };
+  const messages = await withStoredText(
+    store,
+    place.workspaceId,
+    [...new Set(ids)].flatMap((id) => byId.get(id) ?? []),
+  );
   return {
-    checked: messages.filter(isChecked),
-    unchecked: messages.filter((each) => !isChecked(each)),
-    conversations,
+    checked: messages.filter(({ checkedAt }) => checkedAt >= missedUntil),
+    unchecked: messages.filter(({ checkedAt }) => checkedAt < missedUntil),
     missedUntil,
   };
 }
@@ -101,8 +86,11 @@ export async function confirmRemembered(
     const deadline = Date.now() + patience.waitMs;
     const reads = await planChecks(services, memory, states, patience);
     await pendingReads.add(reads);
+    // A read that has been put off past the deadline, as after a 429, is not worth waiting for.
     const isPending = async (): Promise<boolean> =>
-      (await Promise.all(reads.map(({ _id }) => pendingReads.get(_id)))).some(Boolean);
+      (await Promise.all(reads.map(({ _id }) => pendingReads.get(_id)))).some(
+        (read) => read && +read.dueAt < deadline,
+      );
     for (const startedAt = Date.now(); Date.now() < deadline && (await isPending()); )
       await sleep(pollDelayMs(startedAt, services.intervals.pollMs), undefined, { signal });
     states = await loadCheckStates(services, memory, ids);
@@ -114,7 +102,7 @@ export async function confirmRemembered(
 async function planChecks(
   { store }: Services,
   memory: Mirror,
-  { unchecked, conversations, missedUntil }: CheckStates,
+  { unchecked, missedUntil }: CheckStates,
   { reads: maxReads, priority }: (typeof PATIENCE)["person" | "background"],
 ): Promise<NewRead[]> {
   const periodOf = (messages: ReadMessage[]): { since: Date; until: Date } => {
@@ -123,26 +111,30 @@ async function planChecks(
   };
   const planFor = async (group: ReadMessage[]): Promise<{ read: NewRead; covered: ReadMessage[] }[]> => {
     const { conversationId, threadId = null } = group[0] ?? {};
-    if (conversationId) {
-      const conversation = conversations.get(conversationId);
-      const isDue = conversation && lastCheckedAt(conversation) < missedUntil;
-      return isDue ? [{ read: newCheck(conversation, missedUntil, priority), covered: group }] : [];
-    }
+    const newRead = (covered: ReadMessage[]): NewRead =>
+      conversationId
+        ? newPostCheck(
+            { ...memory.place, threadId },
+            covered.map(({ _id }) => _id),
+            missedUntil,
+            priority,
+          )
+        : newScan(memory, threadId, periodOf(covered), missedUntil, priority);
     const { since, until } = periodOf(group);
     const range = { mirrorId: memory._id, threadId, sentFrom: since, sentUntil: until };
     const isShort =
       (await store.mirroredMessages.listRefs(range, MESSAGES_PER_READ + 1)).length <= MESSAGES_PER_READ;
     return (isShort ? [group] : groupBy(group, ({ sentAt }) => Math.floor(+sentAt / HOUR_MS))).map(
       (covered) => ({
-        read: newScan(memory, threadId, periodOf(covered), missedUntil, priority),
+        read: newRead(covered),
         covered,
       }),
     );
   };
-  const groups = groupBy(unchecked, ({ conversationId, threadId }) => conversationId ?? threadId).slice(
-    0,
-    maxReads,
-  );
+  const groups = groupBy(
+    unchecked,
+    ({ conversationId, threadId }) => `${threadId} ${conversationId !== undefined}`,
+  ).slice(0, maxReads);
   const rankOf = ({ covered: [best] }: { covered: ReadMessage[] }): number =>
     unchecked.indexOf(best as ReadMessage);
   return (await Promise.all(groups.map(planFor)))

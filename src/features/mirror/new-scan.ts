@@ -2,6 +2,7 @@ import type { NewRead } from "../../db/pending-reads.js";
 import { deriveId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Mirror } from "../../domain/mirror.js";
+import type { Place } from "../../domain/place.js";
 import type { HistoryPeriod } from "../../platforms/platform.js";
 import { daysAgo } from "../../support/time.js";
 
@@ -36,3 +37,18 @@ export function newMemoryScan(memory: Mirror, missedUntil: Date, priority: numbe
   const since = new Date(Math.max(+memory.since, +daysAgo(LIMITS.memoryDays)));
   return newScan(memory, null, { since, withThreads: true }, missedUntil, priority);
 }
+
+/** Describes the read that looks for the posts of remembered messages which refer to stored ones. */
+export const newPostCheck = (
+  place: Place,
+  mirroredIds: string[],
+  missedUntil: Date,
+  priority: number,
+): NewRead => ({
+  _id: deriveId("posts", ...mirroredIds.toSorted()),
+  place,
+  postCheck: { mirroredIds },
+  until: missedUntil,
+  priority,
+  activeAt: new Date(),
+});

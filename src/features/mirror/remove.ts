@@ -22,13 +22,7 @@ export async function dropDerivedData(store: Store, refs: MirroredRef[]): Promis
 
 async function dropModelOutput(store: Store, refs: MirroredRef[]): Promise<void> {
   const ids = refs.map(({ _id }) => _id);
-  const mirrorIds = [...new Set(refs.map(({ mirrorId }) => mirrorId))];
-  await Promise.all([
-    store.steps.deleteOfRecalled(ids),
-    store.trialPairs.deleteOfRecalled(ids),
-    // A digest's mirror has the id of its conversation. Recording a removal makes the digest begin again.
-    ...mirrorIds.map((id) => store.conversations.recordRewrite(id, true)),
-  ]);
+  await Promise.all([store.steps.deleteOfRecalled(ids), store.trialPairs.deleteOfRecalled(ids)]);
 }
 
 /**
@@ -88,7 +82,9 @@ export async function removeConversationFromMirrors(store: Store, id: Conversati
   if (!erased?.forgottenAt) return;
   const { threadId, ...channel } = parseThreadKey(erased.threadKey);
   if (!threadId) return;
-  await removeFromMirrors(store, idOfChatMessage(channel, threadId), erased.forgottenAt);
+  // The message that a deleted thread hung under may still stand in the channel.
+  if (!erased.isThreadDeleted)
+    await removeFromMirrors(store, idOfChatMessage(channel, threadId), erased.forgottenAt);
   await removeRepliesFromMirrors(store, channel, threadId, erased.forgottenAt);
 }
 

@@ -25,12 +25,18 @@ function belongsInMemory(message: VisibleMessage): message is Visible<UserMessag
   );
 }
 
-async function rememberStored(store: Store, memory: Mirror, messages: VisibleMessage[]): Promise<void> {
+async function rememberStored(
+  store: Store,
+  memory: Mirror,
+  messages: VisibleMessage[],
+  checkedAt?: Date,
+): Promise<void> {
   const mirrored: MirroredMessage[] = [];
   for await (const message of yieldingToEventLoop(messages.filter(belongsInMemory))) {
     const { _id: messageId, conversationId, place, createdAt: sentAt, text } = message;
     if (sentAt < memory.since) continue;
     const author = message.kind === "user" ? message.author : undefined;
+    const editedAt = message.kind === "user" ? message.editedAt : message.restartedAt;
     mirrored.push({
       _id: idOfMirrored(memory._id, messageId),
       mirrorId: memory._id,
@@ -39,10 +45,10 @@ async function rememberStored(store: Store, memory: Mirror, messages: VisibleMes
       threadId: place.threadId,
       author,
       sentAt,
-      editedAt: message.kind === "user" ? message.editedAt : message.restartedAt,
+      editedAt,
       text: "",
       ...indexFieldsOf({ text, author, sentAt }),
-      checkedAt: new Date(),
+      checkedAt: checkedAt ?? editedAt ?? sentAt,
     });
   }
   await saveInMirror(store, memory, mirrored);
@@ -69,7 +75,7 @@ export async function rememberEdit(store: Store, place: Place, id: MessageId): P
   if (!memory) return;
   const edited = (await store.messages.getMessagesByIds(place.workspaceId, [id])).filter(belongsInMemory);
   if (edited.length === 0) return removeMirrored(store, referring);
-  await rememberStored(store, memory, edited);
+  await rememberStored(store, memory, edited, new Date());
   await dropDerivedData(store, referring);
 }
 

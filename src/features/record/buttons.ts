@@ -1,12 +1,14 @@
 import type { ConversationId } from "../../domain/ids.js";
 import { isTrial } from "../../domain/message-guards.js";
+import { channelOf } from "../../domain/place.js";
 import type { ButtonSpec } from "../../engine/button.js";
 import { defineButton } from "../../engine/button.js";
 import { comparisonTarget, messageTarget } from "../../engine/button-targets.js";
 import type { CommandResult } from "../../engine/command-result.js";
 import { privateReply } from "../../engine/command-result.js";
-import { ADMINS_ONLY, ANYONE } from "../../engine/permission.js";
+import { ADMINS_ONLY, ANYONE, requirePermission } from "../../engine/permission.js";
 import { UserError } from "../../support/errors.js";
+import { conversationToErase, findRememberedThread } from "../memory/remembered-thread.js";
 import type { ExportDocument } from "./export-data.js";
 import { exportComparison } from "./export-data.js";
 import { exportToHtml } from "./export-html.js";
@@ -64,6 +66,22 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
           "Another conversation has been made from this one since I asked. Run `/quorum forget` again.",
         );
       return forgetConversation(ctx, conversation, extent);
+    },
+  }),
+  // This button forgets a thread that only the channel's memory holds. Its target is the thread's id.
+  defineButton({
+    action: "forgetThread",
+    label: "Yes, forget it",
+    style: "danger",
+    findTarget: ({ services, place }, threadId) =>
+      findRememberedThread(services.store, { ...channelOf(place), threadId }),
+    mayPress: FORGET_PERMISSION,
+    callsModel: false,
+    async handle(ctx, thread) {
+      // Someone may have started a conversation there since the confirmation was shown.
+      const conversation = await conversationToErase(ctx.services.store, thread);
+      await requirePermission(ctx, FORGET_PERMISSION, conversation);
+      return forgetConversation(ctx, conversation, "");
     },
   }),
   // This button confirms a retention period that would delete conversations at once. Its target is the number

@@ -137,7 +137,7 @@ export async function applyPlaceDeletion(store: Store, place: Place): Promise<vo
       for await (const message of store.messages.streamUnmasked(_id)) removals.push(deletionOf(message));
       await dropCopies(store, _id, removals);
     }
-    await eraseConversation(store, _id);
+    await eraseConversation(store, _id, { isThreadDeleted: true });
   }
   const schedule = await store.digestSchedules.getOfChannel(place);
   if (schedule && [null, schedule.place.threadId].includes(place.threadId))

@@ -1,3 +1,4 @@
+import type { ErasureOptions } from "../../db/conversations.js";
 import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { ConversationId } from "../../domain/ids.js";
@@ -23,7 +24,7 @@ const STOP_WAIT_MS = 8000;
  */
 const SECOND_PURGE_DELAY_MS = 60_000;
 
-export const FORGET_PERMISSION: PermissionRule<Conversation> = {
+export const FORGET_PERMISSION: PermissionRule<Pick<Conversation, "starter">> = {
   allows: (ctx, { starter }) => ctx.user.id === starter.id || ctx.isAdmin(),
   refusal: "Only the person who started this conversation, or an admin, can make me forget it.",
 };
@@ -104,10 +105,14 @@ export async function forgetConversation(
 /**
  * Erases a conversation. Its row is first reduced to a marker, in one write. The marker keeps the thread's
  * old messages from being read again, and makes the clean-up job purge once more, in case this process dies
- * halfway. With `idleSince`, a conversation that has been active since then is left alone.
+ * halfway.
  */
-export async function eraseConversation(store: Store, id: ConversationId, idleSince?: Date): Promise<void> {
-  if (await store.conversations.markForgotten(id, new Date(Date.now() + SECOND_PURGE_DELAY_MS), idleSince))
+export async function eraseConversation(
+  store: Store,
+  id: ConversationId,
+  options: ErasureOptions = {},
+): Promise<void> {
+  if (await store.conversations.markForgotten(id, new Date(Date.now() + SECOND_PURGE_DELAY_MS), options))
     await purgeConversationData(store, id);
 }
 

@@ -32,7 +32,7 @@ export async function runCleanUpJob(services: Services): Promise<void> {
       const idleSince = daysAgo(parseStoredSetting("retention", row));
       await drainInBatches(
         () => store.conversations.listIdleSince(row.workspaceId, idleSince, BATCH_SIZE),
-        ({ _id }) => eraseConversation(store, _id, idleSince),
+        ({ _id }) => eraseConversation(store, _id, { idleSince }),
       );
       await trimMemories(store, row.workspaceId, idleSince);
     } catch (err) {

@@ -3,6 +3,7 @@ import type { Config } from "../../config/config.js";
 import { SEARCH_ENGINES } from "../../connectors/search.js";
 import { deriveId, type MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
+import type { Mirror } from "../../domain/mirror.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { SearchSettings } from "../../domain/service-settings.js";
 import { WEB_TOOLS } from "../../domain/tool.js";
@@ -27,6 +28,10 @@ export const configuredToolNames = ({ search, mcpServers }: Config): string[] =>
 /** Returns the names of the configured tools that an admin has enabled here. */
 export const enabledToolNames = (config: Config, settings: Settings): string[] =>
   configuredToolNames(config).filter((name) => settings.allowedTools().includes(name));
+
+/** Whether a model that can call tools gets any here. A channel's memory brings a tool of its own. */
+export const offersTools = (config: Config, settings: Settings, memory: Mirror | undefined): boolean =>
+  memory !== undefined || enabledToolNames(config, settings).length > 0;
 
 /**
  * Returns a warning for an admin, or "" if none is needed. `/quorum admin allow` limits which models may get a

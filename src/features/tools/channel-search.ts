@@ -53,12 +53,9 @@ export function createChannelSearchTool(run: WorkRun, memory: Mirror, allowance:
       };
       const found = await recallFromMemory(run, memory, query, recallTokenBudget(allowance));
       if (!found) return { text: "[Nothing was found.]" };
-      const { text, omission, remembered } = found;
-      return {
-        text: [text, omission && `[${omission}]`].filter(Boolean).join("\n"),
-        remembered,
-        trouble: omission,
-      };
+      const { text, omissions, remembered } = found;
+      const notes = omissions.map((note) => `[${note}]`);
+      return { text: [text, ...notes].filter(Boolean).join("\n"), remembered, trouble: omissions[0] };
     },
   };
 }

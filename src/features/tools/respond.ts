@@ -5,7 +5,7 @@ import { estimateTokens, sliceToTokens } from "../../domain/tokens.js";
 import type { WriteCall } from "../../domain/tool.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
 import { buildContext, type ModelContext } from "../context/context.js";
-import { enabledToolNames } from "./availability.js";
+import { enabledToolNames, offersTools } from "./availability.js";
 import { describeCapabilities } from "./capabilities.js";
 import { ToolJournal } from "./journal.js";
 import { appendToQuestion } from "./render-steps.js";
@@ -35,6 +35,8 @@ export interface AnswerRequest {
  * of tokens.
  */
 const RESULTS_RESERVE = { share: 0.25, maxTokens: 16_000 };
+/** The tokens left free if the only tool is the search of the channel, which few answers need after recall. */
+const CHANNEL_SEARCH_RESERVE = 400;
 /**
  * The most of the allowance that `--search` passages may take, in case the window proves smaller than
  * expected.
@@ -63,7 +65,7 @@ export async function startAnswer(
   const { id, comparison, purpose, maxOutputTokens, writes } = request;
   const [settings, memory] = await Promise.all([run.history.settings(), run.history.memory()]);
   const enabledTools = enabledToolNames(config, settings);
-  const hasTools = enabledTools.length > 0 || memory !== undefined;
+  const hasTools = offersTools(config, settings, memory);
   const journal = new ToolJournal(run, id, comparison?.id ?? id);
   const modelAllowance = run.windows.promptTokenLimit(model);
   const allowance = Math.min(modelAllowance, comparison?.allowance ?? modelAllowance);
@@ -79,9 +81,13 @@ export async function startAnswer(
   const usesTools =
     toolbox.tools.length > 0 ||
     Boolean(writes?.length || (mayResume && (await journal.loadStepAfter(undefined))));
+  const resultsReserve = Math.min(
+    resultsReserveFor(modelAllowance),
+    enabledTools.length > 0 ? Number.POSITIVE_INFINITY : CHANNEL_SEARCH_RESERVE,
+  );
   const context = await buildContext(run, model, {
     reservedTokens: estimateTokens(passages),
-    toolReserve: usesTools ? toolTokens(toolbox.tools) + resultsReserveFor(modelAllowance) : 0,
+    toolReserve: usesTools ? toolTokens(toolbox.tools) + resultsReserve : 0,
     capabilities: describeCapabilities(toolbox, searchResult?.sources !== undefined),
   });
   const { system, turns } = passages ? appendToQuestion(context, passages) : context;

@@ -96,12 +96,14 @@ export class DiscordPeriodReader {
     }
     const before = step.before ?? (period.until && idAfter(period.until));
     const page = await this.fetchMessages(place, channel, before, background);
+    const { botId } = await this.api.identify();
     const lastId = page[MAX_PAGE_SIZE - 1]?.id;
     return {
       messages: await this.decode(
         page.filter((message) => isInPeriod(message, period)),
         place,
       ),
+      ownPostIds: page.filter(({ author }) => author.id === botId).map(({ id }) => id),
       threads: [],
       ...toCursor(
         lastId && !isIdBefore(lastId, period) ? { list: "messages", before: lastId } : threadSearch,

@@ -49,7 +49,8 @@ export async function readSlackPeriod(
   const messages = page.messages
     .filter((message) => isRegularSlackMessage(message) && !isQuorumMessage(message, self))
     .map((message) => toChannelMessage(decoder, message, place));
-  return { ...page, messages: await Promise.all(messages) };
+  const ownPostIds = page.messages.filter((message) => isQuorumMessage(message, self)).map(({ ts }) => ts);
+  return { ...page, ownPostIds, messages: await Promise.all(messages) };
 }
 
 /** Reads a thread forwards. Its root is returned whenever it was written. */

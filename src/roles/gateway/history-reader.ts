@@ -6,6 +6,7 @@ import type { MissedMessage } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import type { CheckContext } from "../../engine/request-context.js";
 import { checkThread } from "../../features/conversations/check-thread.js";
+import { checkPosts } from "../../features/memory/check-posts.js";
 import { recordScanFailure, scanNextPage } from "../../features/mirror/scan.js";
 import type { BackgroundRead } from "../../platforms/platform.js";
 import {
@@ -36,7 +37,7 @@ interface Findings {
 
 /**
  * Makes one platform's pending reads of chat history, in order of priority. A read looks for missed messages,
- * checks a conversation for missed edits and deletions, or scans a period for a mirror. It stays in the
+ * checks a conversation or some posts for missed edits and deletions, or scans a period for a mirror. It stays in the
  * database until its findings have been handled, and is tried again after a rate limit or an outage.
  */
 export class HistoryReader {
@@ -158,8 +159,9 @@ export class HistoryReader {
 
   private async fetch(read: PendingRead, background: BackgroundRead): Promise<Findings> {
     const { services, platform } = this.context;
-    const { place, gap, conversationId, scan, until, activeAt } = read;
+    const { place, gap, conversationId, scan, postCheck, until, activeAt } = read;
     if (scan) return { continues: !(await scanNextPage(this.context, read, scan, background)) };
+    if (postCheck) await checkPosts(this.context, place, postCheck, background);
     if (conversationId) await this.check(read, conversationId, background);
     if (!gap || !platform.readMissed) return {};
     const { messages, threadsWithNews } = await platform.readMissed(place, gap.since, background);

@@ -5,15 +5,10 @@ import { idOfMirrored, type Mirror } from "../../../domain/mirror.js";
 import { MAX_REMEMBERED_LINKS, type Remembered } from "../../../domain/remembered.js";
 import type { History } from "../../../engine/history.js";
 import type { WorkRun } from "../../../engine/work-run.js";
-import { type ConfirmedMessages, confirmRemembered } from "../../mirror/confirm.js";
-import { withStoredText } from "../../mirror/stored-text.js";
+import { confirmRemembered, uncheckedNote } from "../../mirror/confirm.js";
+import { watchMirrored } from "../../mirror/watch.js";
 import { loadPrompt } from "../load-prompt.js";
-import {
-  excerptsOfMirrored,
-  type MemoryCandidates,
-  type MemoryQuery,
-  searchMemory,
-} from "./search-memory.js";
+import { loadExcerpts, type MemoryCandidates, type MemoryQuery, searchMemory } from "./search-memory.js";
 
 // A channel's memory holds its earlier messages and public threads. This file says which of them a question
 // may be given. `history` is that question's conversation.
@@ -75,14 +70,10 @@ export async function withNewestMessages(
     { mirrorId: memory._id, sentUntil },
     NEWEST_COMPARED_BY_MEANING,
   );
-  const added = newest
-    .filter((message) => !foundIds.has(message.messageId) && !isExcluded(message))
-    .reverse();
+  const others = newest.filter((message) => !foundIds.has(message.messageId) && !isExcluded(message));
   const excerpts = [
     ...found.excerpts,
-    ...(await withStoredText(store, memory.place.workspaceId, added)).flatMap((message) =>
-      excerptsOfMirrored(memory.place, message),
-    ),
+    ...[...(await loadExcerpts(store, memory, others)).values()].reverse().flat(),
   ];
   return {
     excerpts,
@@ -98,15 +89,18 @@ export async function confirmForRun(
   run: WorkRun,
   history: History,
   ids: string[],
-): Promise<ConfirmedMessages> {
+): Promise<{ messages: ReadMessage[]; omissions: string[] }> {
   const memory = ids.length > 0 && (await history.memory());
-  if (!memory) return { messages: [], uncheckedCount: 0 };
-  const confirmed = await confirmRemembered(run.services, memory, ids, {
+  if (!memory) return { messages: [], omissions: [] };
+  const { messages: checked, uncheckedCount } = await confirmRemembered(run.services, memory, ids, {
     isBackground: isTrial(run.message),
     signal: run.signal,
   });
-  history.watchRecalled(confirmed.messages);
-  return confirmed;
+  const { messages, note } = watchMirrored(run, history, checked);
+  return {
+    messages,
+    omissions: [...(uncheckedCount > 0 ? [uncheckedNote(uncheckedCount)] : []), ...(note ? [note] : [])],
+  };
 }
 
 /** Records which remembered messages a model is given. Undefined if there are none. */

@@ -9,7 +9,6 @@ import type { Remembered } from "../../../domain/remembered.js";
 import type { History } from "../../../engine/history.js";
 import type { WorkRun } from "../../../engine/work-run.js";
 import { loadAttachmentText } from "../../attachments/load.js";
-import { uncheckedNote } from "../../mirror/confirm.js";
 import { withStoredText } from "../../mirror/stored-text.js";
 import type { FittedHistory, FittedTurn } from "../fit-turns.js";
 import { scoreByEmbedding } from "./embeddings.js";
@@ -27,7 +26,7 @@ import { unseenExcerpts } from "./unseen.js";
 
 /** Earlier passages, to be given to a model that could not otherwise see them. */
 export interface RecalledPassages {
-  /** The formatted passages, which go before the question. Empty if there is only an `omission`. */
+  /** The formatted passages, which go before the question. Empty if there are only `omissions`. */
   text: string;
   image?: AttachmentRef;
   /** The ids of the passages, best first. */
@@ -35,8 +34,8 @@ export interface RecalledPassages {
   /** Where the best of the passages that are not from the channel's memory was posted. */
   place?: Place;
   remembered?: Remembered;
-  /** A note on the passages that were chosen, but had to be left out. */
-  omission?: string;
+  /** Notes on the passages that were chosen, but had to be left out. */
+  omissions: string[];
 }
 
 const WINDOW_SHARE = 0.25;
@@ -160,7 +159,7 @@ async function toRecalledPassages(
 ): Promise<RecalledPassages | undefined> {
   const { people = [] } = await history.conversation();
   const chosen = selectWithinBudget(bestFirst, tokenBudget, createNameResolver(people));
-  const [intact, { messages, uncheckedCount }] = await Promise.all([
+  const [intact, { messages, omissions }] = await Promise.all([
     dropStaleExcerpts(
       history,
       chosen.filter(({ source }) => !source.mirrored),
@@ -171,17 +170,30 @@ async function toRecalledPassages(
       chosen.flatMap(({ source }) => source.mirrored?._id ?? []),
     ),
   ]);
-  const isConfirmed = ({ source, text }: Excerpt): boolean =>
-    messages.some((message) => message._id === source.mirrored?._id && message.text.includes(text));
-  const selected = chosen.filter((excerpt) => intact.includes(excerpt) || isConfirmed(excerpt));
-  if (selected.length + uncheckedCount === 0) return undefined;
+  // The check may have found an edit, so a remembered passage is taken anew from its message as that is now.
+  const current = messages.flatMap((message) => excerptsOfMirrored(channelOf(history.at.place), message));
+  const asNow = (excerpt: Excerpt): Excerpt[] => {
+    const { mirrored } = excerpt.source;
+    const now = mirrored
+      ? current.findLast(
+          ({ source, start }) => source.mirrored?._id === mirrored._id && start <= excerpt.start,
+        )
+      : intact.find((each) => each === excerpt);
+    return now ? [now] : [];
+  };
+  const selected = selectWithinBudget(
+    [...new Set(chosen.flatMap(asNow))],
+    tokenBudget,
+    createNameResolver(people),
+  );
+  if (selected.length + omissions.length === 0) return undefined;
   return {
     text: selected.length > 0 ? formatPassages(selected, createNameResolver(people)) : "",
     image: selected.find(({ text }) => !text)?.source.file,
     ids: selected.map(passageIdOf),
     place: intact[0]?.source.place,
     remembered: toRemembered(selected.flatMap(({ source }) => source.mirrored ?? [])),
-    omission: uncheckedCount > 0 ? uncheckedNote(uncheckedCount) : undefined,
+    omissions,
   };
 }
 

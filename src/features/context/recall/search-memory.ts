@@ -84,7 +84,7 @@ export async function searchMemory(
  * Returns the excerpts of as many of the messages as `MAX_CHARACTERS` allows, by message. Earlier ones go
  * first.
  */
-async function loadExcerpts(
+export async function loadExcerpts(
   store: Store,
   { place }: Mirror,
   messages: ReadMessage[],

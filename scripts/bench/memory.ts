@@ -29,8 +29,8 @@ function describeTrials(trials: Trial[]): string {
 }
 
 /**
- * Asks the same questions of two bots in turn, each in a new thread. Only `on` has a memory, of `size` messages.
- * Returns the lines of a report.
+ * Asks the same questions of two bots in turn, each in a new thread. Only `on` has a memory, of `size`
+ * messages. Returns the lines of a report.
  */
 export async function memoryAtScale(off: Rig, on: Rig, size: number): Promise<string[]> {
   const client = await MongoClient.connect(on.mongoUri);

@@ -1,4 +1,4 @@
-import { isPeriodWord } from "../features/digest/period.js";
+import { isPeriod } from "../features/digest/period.js";
 import { requestDigest } from "../features/digest/request.js";
 import { argument, type Command, flag } from "./command.js";
 
@@ -7,7 +7,7 @@ export const digestCommand: Command = {
   name: "digest",
   description: "Summarise what has been said in this channel, for you alone",
   options: [
-    argument("since", "3d, yesterday, monday or a date. Default: 24 hours", { isKeyword: isPeriodWord }),
+    argument("since", "3d, yesterday, monday or a date. Default: 24 hours", { isKeyword: isPeriod }),
     flag("focus", "text", "What the digest should give most room to"),
     flag("share", "switch", "Post the digest here for everyone"),
   ],

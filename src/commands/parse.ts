@@ -14,7 +14,7 @@ const MODEL_NAME = /^`?\w[\w.:/@+-]*`?$/;
 
 /**
  * Whether the text after a command's name can only be meant as its options: it is empty, or starts with one
- * of the command's flags. One word may come first, if it is a keyword of the command's first argument, or
+ * of the command's flags. A keyword of the command's first argument may come first, or one word if
  * that argument takes a model. So `model gpt` is a command, and `model this as a queue` is not.
  */
 function readsAsOptions(command: Command, text: string): boolean {
@@ -22,6 +22,9 @@ function readsAsOptions(command: Command, text: string): boolean {
   const argument = command.options.find(({ form }) => form === "argument");
   const isValue =
     argument?.type === "model" ? MODEL_NAME.test(word) : argument?.isKeyword?.(word.toLowerCase());
+  const [phrase = ""] = text.split(/\s[-—–−]/);
+  if (phrase !== word && argument?.isKeyword?.(phrase.toLowerCase()))
+    return readsAsOptions(command, text.slice(phrase.length).trim());
   const flags = isValue ? afterWord : text;
   return flags === "" || startsWithFlagOf(command, flags);
 }

@@ -28,6 +28,7 @@ const schema = toMongooseSchema(conversationSchema)
   .index({ "place.platform": 1, activeAt: -1 })
   .index({ continuesId: 1 }, { sparse: true })
   .index({ "pins.sourceId": 1 }, { sparse: true })
+  .index({ "place.channelId": 1, "place.threadId": 1 }, { partialFilterExpression: { isStandalone: true } })
   .index({ purgeAt: 1 }, { sparse: true });
 
 /**
@@ -82,12 +83,19 @@ export class Conversations extends defineCollection("Conversation", schema) {
     return this.model.find({ threadKey, forgottenAt: ABSENT }).lean();
   }
 
+  /** Lists the conversations of the trials and digests that were started in a thread. */
+  listStandaloneIn({ workspaceId, channelId, threadId }: Place): Promise<Conversation[]> {
+    return this.model
+      .find({ isStandalone: true, workspaceId, "place.channelId": channelId, "place.threadId": threadId })
+      .lean();
+  }
+
   listRecentlyActive(
     platform: PlatformName,
     limit: number,
   ): Promise<Pick<Conversation, "_id" | "place" | "createdAt" | "activeAt">[]> {
     return this.model
-      .find({ "place.platform": platform })
+      .find({ "place.platform": platform, isStandalone: ABSENT })
       .sort({ activeAt: -1 })
       .select({ place: 1, createdAt: 1, activeAt: 1 })
       .limit(limit)

@@ -29,10 +29,7 @@ export class Mirrors extends defineCollection("Mirror", schema) {
     return this.model.find({ until: { $type: "date" } }).lean();
   }
 
-  async update(
-    id: ConversationId,
-    fields: Partial<Pick<Mirror, "since" | "queuedAt" | "failure" | "mayLackThreads">>,
-  ): Promise<void> {
+  async update(id: ConversationId, fields: Partial<Omit<Mirror, "_id" | "place">>): Promise<void> {
     await this.model.updateOne({ _id: id }, { $set: fields });
   }
 

@@ -10,11 +10,11 @@ import { toMongooseSchema } from "./schema.js";
 export const READ_PRIORITY = {
   /** Someone's answer cannot be written until the read is done. */
   answer: 0,
-  /** Someone is waiting for a digest, which may take many reads. */
-  digest: 1,
   /** The place is known or likely to hold missed messages. */
-  news: 2,
-  /** Background work, such as a trial, waits for the read. */
+  news: 1,
+  /** Someone is waiting for a digest, which may take many reads. */
+  digest: 2,
+  /** Background work, such as a trial or a scheduled digest, waits for the read. */
   backgroundWork: 3,
   /** A recently active thread, which might hold missed messages. */
   recentThread: 4,
@@ -54,7 +54,10 @@ export type Scan = z.infer<typeof scanSchema>;
 const postCheckSchema = z.strictObject({ mirroredIds: z.array(z.string()) });
 export type PostCheck = z.infer<typeof postCheckSchema>;
 
-/** A read of a place's history that has yet to be made. It has one of `gap`, `conversationId`, `scan` and `postCheck`. */
+/**
+ * A read of a place's history that has yet to be made. It has one of `gap`, `conversationId`, `scan` and
+ * `postCheck`.
+ */
 const rowSchema = z.strictObject({
   _id: z.string(),
   place: placeSchema,

@@ -13,8 +13,8 @@ export interface OptionSpec {
   /** The kind of model that the option names. Default: chat. */
   modelKind?: ModelKind;
   /**
-   * For a first argument with a few fixed values: whether a lower-case word is one of them. A mention such as
-   * `listen on` then runs the command without a slash.
+   * For a first argument with a few fixed values: whether a lower-case word or phrase is one of them. A
+   * mention such as `listen on` then runs the command without a slash.
    */
   isKeyword?(word: string): boolean;
 }

@@ -110,8 +110,8 @@ export function contentToText({ text, insets = [] }: Pick<MessageContent, "text"
 }
 
 /**
- * Whether a change to a text from `contentToText` has only appended an embed. A link's preview arrives as an edit,
- * and must not count as one.
+ * Whether a change to a text from `contentToText` has only appended an embed. A link's preview arrives as an
+ * edit, and must not count as one.
  */
 export const onlyGainedPreview = (before: string, after: string): boolean =>
   after.startsWith(`${before}\n\n[`);

@@ -38,6 +38,8 @@ export const conversationSchema = z.strictObject({
   listening: z.boolean(),
   /** When someone last asked for `listening`. Unset if that was under a release that did not record it. */
   listeningSince: z.date().optional(),
+  /** Set if the conversation only holds one piece of work, such as a trial or a digest, and is no thread. */
+  isStandalone: z.literal(true).optional(),
   /** False until the messages that the thread held before the bot joined have been stored. */
   historyRead: z.boolean(),
   /** When the thread was last fetched again, to find messages that no event delivered. */

@@ -18,6 +18,8 @@ export const digestContentSchema = z.strictObject({
       sources: z.array(digestSourceSchema),
     }),
   ),
+  /** The sections of which the model said that there is nothing to report. */
+  emptySections: z.array(z.enum(DIGEST_SECTIONS)),
   /** The latest messages that mention the asker. Only a private digest quotes them. */
   mentions: z.array(
     z.strictObject({ authorName: z.string(), excerpt: z.string().optional(), source: digestSourceSchema }),

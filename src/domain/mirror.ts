@@ -24,6 +24,8 @@ export const mirrorSchema = z.strictObject({
   failure: z.string().optional(),
   /** The threads that the platform has refused to show. */
   unreadableThreadIds: z.array(z.string()).optional(),
+  /** For a digest: set if messages were left out because their thread has been forgotten. */
+  lacksForgotten: z.literal(true).optional(),
   /** Set if the search for threads stopped at its limit, so that replies in older threads may be missing. */
   mayLackThreads: z.literal(true).optional(),
 });
@@ -55,6 +57,8 @@ export const mirroredMessageSchema = z.strictObject({
   text: z.string(),
   /** The ids of the people whom the text mentions. */
   mentionedIds: z.array(z.string()).optional(),
+  /** Set if the message was addressed to Quorum. */
+  addressed: z.literal(true).optional(),
   /** How many files and other parts the message has whose content is not in `text`. */
   unreadParts: z.number().optional(),
   /** The message's search terms, each once. Empty in a digest's mirror, which nobody searches. */

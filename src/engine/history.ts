@@ -74,7 +74,10 @@ export class History {
     return memory && !(this.replay && memory.createdAt > this.replay.askedAt) ? memory : undefined;
   });
 
-  /** Makes `isStillValid` watch mirrored messages, such as those of the channel's memory, whose text is about to be read. */
+  /**
+   * Makes `isStillValid` watch mirrored messages, such as those of the channel's memory, whose text is about
+   * to be read.
+   */
   watchRecalled(messages: Pick<MirroredMessage, "_id" | "editedAt">[]): void {
     for (const { _id, editedAt = 0 } of messages)
       if (!this.recalled.has(_id)) this.recalled.set(_id, +editedAt);

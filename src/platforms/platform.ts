@@ -320,6 +320,8 @@ export interface Platform {
     cursor?: string,
     background?: BackgroundRead,
   ): Promise<HistoryPage>;
+  /** Whether a person may read a channel's history. Absent where everyone in a channel may. */
+  mayReadHistory?(place: Place, userId: string): Promise<boolean>;
   /** Returns a person's IANA time zone, if the platform will say. Never rejects. */
   timeZoneOf?(userId: string): Promise<string | undefined>;
   /**

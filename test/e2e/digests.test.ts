@@ -1,9 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { startDueDigests } from "../../src/features/digest/schedule.js";
+import { runCleanUpJob } from "../../src/features/record/retention.js";
 import { isRead } from "../stand-ins/chat.js";
 import { hoursAgo } from "../support/memory.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
-import { holding } from "../support/words.js";
+import { expectGone, forget, holding } from "../support/words.js";
 
 const DAY_MS = 24 * 3600_000;
 
@@ -45,10 +46,10 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
     const digest = lastPrivate(team);
     expect(digest.body).toMatch(
-      /Decisions\n- Postgres it is[\s\S]*Open questions\n- The venue[\s\S]*Mentions of you\n.*Bob.*walrus plan/,
+      /Mentions of you\n.*Bob.*walrus plan[\s\S]*Decisions\n- Postgres it is[\s\S]*Open questions\n- The venue/,
     );
     expect(digest.bodyLinks.map(({ url }) => url)).toEqual(
-      [ids.decision, ids.question, ids.mention].map(chat.linkToMessage),
+      [ids.mention, ids.decision, ids.question].map(chat.linkToMessage),
     );
     expect(digest.text).not.toMatch(/evil|Unicorns/);
     expect(digest.text).toMatch(/Covers 3 messages[\s\S]*left out 1 point/);
@@ -67,7 +68,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
     const [digest, ...others] = digestsPosted(team);
     expect(others).toEqual([]);
     expect(digest.text).toMatch(
-      /Postgres it is[\s\S]*Mentions of.*Ann[\s\S]*Covers 5 messages[\s\S]*Shared by Ann/,
+      /Mentions of.*Ann[\s\S]*Postgres it is[\s\S]*Covers 5 messages[\s\S]*Shared by Ann/,
     );
     expect(await holding(team, "walrus")).toEqual([]);
     expect(team.chat.notified).toEqual([]);
@@ -207,7 +208,7 @@ test("a period that does not fit the window is summarised in parts, and says wha
   );
   const digest = await team.run("/quorum digest");
   expect(models.requests.length).toBeGreaterThan(2);
-  expect(lastPrivate(team).bodyLinks[0].url).toBe(chat.linkToMessage(ids[59]));
+  expect(lastPrivate(team).bodyLinks[1].url).toBe(chat.linkToMessage(ids[59]));
   expect(digest).toMatch(/did not read 1 attachment[\s\S]*could not read 1 thread/);
   expect(await team.rows("attachments")).toEqual([]);
 });
@@ -225,4 +226,48 @@ test("a scheduled digest that the budget refuses says so, and can be retried", a
   await team.asAdmin("budget set 5");
   await team.press(digestsPosted(team)[0], "Retry");
   expect(digestsPosted(team).map(({ text }) => text)).toEqual([expect.stringContaining("Postgres it is")]);
+});
+
+test("a message that keeps being edited is left out in the end", async () => {
+  const team = await startBusyTeam();
+  const { chat, models } = team;
+  models.respond(async () => {
+    const text = `Venue, take ${models.requests.length}`;
+    chat.editMessage(team.ids.question, text);
+    await until(async () => expect(await team.rows("mirroredmessages", { text })).toHaveLength(1));
+    return "- Postgres won [m2]";
+  });
+  expect(await team.run("/quorum digest")).toMatch(
+    /Summary\n- Postgres won[\s\S]*Left out 1 message: edited/,
+  );
+  expect(models.requests).toHaveLength(3);
+});
+
+test("a mention can ask for a digest, which marks questions to the bot and says that it left a forgotten thread out", async () => {
+  const team = await startBusyTeam();
+  await team.ask("Which port is it?");
+  await forget(team, "/quorum forget", { thread: await team.ask("Is the heron secret?") });
+  await team.ask("digest since last monday --focus ports");
+  expect(team.models.requests.at(-1).text).toMatch(/asking the bot.*\nWhich port is it\?[\s\S]*: ports$/);
+  expect(team.models.requests.at(-1).text).not.toContain("heron");
+  expect(lastPrivate(team).text).toContain("threads that have been forgotten");
+});
+
+test("a digest that nobody can delete in the chat does not stay stored", async () => {
+  const team = await startBusyTeam("discord");
+  const thread = await team.ask("Hello");
+  await team.run("/quorum digest --share", { thread });
+  await expectGone(team, "Postgres it is", () => team.chat.deleteThread(team.channel, thread));
+
+  team.models.respond(() => ({ status: 400 }));
+  await team.run("/quorum digest --focus herons");
+  await team.store.connection.collection("messages").updateMany({}, { $set: { createdAt: hoursAgo(25) } });
+  await expectGone(team, "herons", () => runCleanUpJob(team.app.services));
+});
+
+test("on Discord, someone who may not read a channel's history gets no digest of it", async () => {
+  const team = await startBusyTeam("discord");
+  team.chat.deny("ReadMessageHistory", team.channel, team.ann);
+  expect(await team.run("/quorum digest")).toContain("You may not read this channel's history");
+  expect(team.models.requests).toEqual([]);
 });

@@ -186,10 +186,11 @@ test("a private thread is never remembered, though its questions may recall from
 test("reading back goes on after a crash from where it was, and people's questions do not wait for it", async () => {
   const team = await startTeam("slack");
   const { chat, channel, bob } = team;
-  for (let n = 0; n < 6; n++) {
+  const roots = Array.from({ length: 6 }, (_, n) => {
     const thread = chat.saidEarlier({ user: bob, channel }, `Topic ${n}`, hoursAgo(100 - n));
     chat.saidEarlier({ user: bob, channel, thread }, `Reply ${n}`, hoursAgo(99.5 - n));
-  }
+    return thread;
+  });
   const threadReads = (calls) => calls.filter(({ method }) => method === "conversations.replies");
   chat.inject((call) =>
     call.method === "conversations.replies" && threadReads(chat.calls).length > 3 ? "long-rate-limit" : null,
@@ -205,9 +206,10 @@ test("reading back goes on after a crash from where it was, and people's questio
   await team.store.connection.collection("pendingreads").updateMany({}, { $set: { dueAt: new Date() } });
   await team.crash();
   await untilRead(team);
-  const inOrder = threadReads(team.callsSinceStart()).map(({ payload }) => /\d{10}\.\d{6}/.exec(payload)[0]);
-  const old = inOrder.filter((ts) => ts < +hoursAgo(1) / 1000);
-  expect(old.slice(0, 3).sort()).toEqual(stillUnread.sort());
+  const inOrder = threadReads(team.callsSinceStart()).flatMap(({ payload }) =>
+    roots.filter((root) => payload.includes(root)),
+  );
+  expect(inOrder.slice(0, 3).sort()).toEqual(stillUnread.sort());
   expect(await team.rows("mirroredmessages", { text: /^Reply/ })).toHaveLength(6);
 });
 

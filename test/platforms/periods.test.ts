@@ -116,7 +116,7 @@ describe.each([
   test("an empty place gives an empty page, an unreadable one is refused, and a deleted thread is gone", async () => {
     const { chat, platform, place, said, channel } = await setUp();
     const period = { since: ago(24) };
-    expect(await platform.readPeriod(place(), period)).toEqual({ messages: [], threads: [] });
+    expect(await platform.readPeriod(place(), period)).toEqual({ messages: [], ownPostIds: [], threads: [] });
     await expect(
       platform.readPeriod(place(null, chat.addChannel({ botIsMember: false })), period),
     ).rejects.toMatchObject({

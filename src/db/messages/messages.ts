@@ -11,6 +11,7 @@ import type {
   UserMessage,
 } from "../../domain/message.js";
 import { TRANSCRIPT_KINDS } from "../../domain/message.js";
+import { findUncast } from "../batches.js";
 import { PRESENT } from "../writes.js";
 import { type MessageChanges, newRevisionFields } from "./changes.js";
 import { createWholeWordMatcher, toLooseWords, withDerivedTextFields } from "./loose-words.js";
@@ -138,6 +139,23 @@ export class Messages extends MessageReader<VisibleMessage> {
       { _id: id, status: "complete" },
       { $unset: { content: 1, focus: 1 } },
       ANY_KIND,
+    );
+  }
+
+  /**
+   * Lists the ended digests from before a time that have never been posted, such as private and quiet ones.
+   */
+  listUnpostedDigests(before: Date, limit: number): Promise<Pick<Message, "conversationId">[]> {
+    return findUncast(
+      this.model,
+      {
+        kind: "digest",
+        posts: 0,
+        createdAt: { $lt: before },
+        dueAt: { $exists: false },
+        undelivered: { $exists: false },
+      },
+      { projection: { conversationId: 1 }, limit },
     );
   }
 

@@ -38,6 +38,7 @@ export function createMessageModel(connection: Connection): Model<Message> {
     .index({ workspaceId: 1, scopeId: 1, text: "text", looseWords: "text" }, { default_language: "none" })
     .index({ workspaceId: 1, scopeId: 1, createdAt: -1 }, { partialFilterExpression: { kind: "answer" } })
     .index({ workspaceId: 1, createdAt: -1 }, { partialFilterExpression: { kind: "trial" } })
+    .index({ createdAt: 1 }, { partialFilterExpression: { kind: "digest", posts: 0 } })
     .index({ "parts.id": 1 }, { sparse: true })
     .index({ "attachments.sourceId": 1 }, { sparse: true })
     .index({ "approval.until": 1, conversationId: 1 }, { partialFilterExpression: { status: "waiting" } })

@@ -134,6 +134,7 @@ export function startConversationForWork(store: Store, fields: NewConversation):
   const threadId = `${fields.title.toLowerCase()} ${fields._id}`;
   return startConversation(store, {
     ...fields,
+    isStandalone: true,
     threadKey: threadKeyOf({ ...fields.place, direct: false, threadId }),
   });
 }

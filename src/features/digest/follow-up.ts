@@ -5,15 +5,20 @@ import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import type { CommandResult, FollowUpChannel } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { viewContextOf } from "../../engine/view-context.js";
+import { isPlatformFailure } from "../../platforms/platform-error.js";
 import { pollDelayMs } from "../../support/async.js";
 import { describeDigestPeriod, digestView, isDigestPosted } from "./view.js";
 
 /**
  * Replies to the request that started a digest: with a receipt now and, unless the digest is posted in the
  * channel, with its result when it ends. Only a request can be answered in private, so it stays open
- * meanwhile.
+ * meanwhile. `isRepeat` is set if an earlier run of the request has sent the receipt.
  */
-export function replyWithDigest(ctx: RequestContext, digest: Digest): CommandResult | undefined {
+export function replyWithDigest(
+  ctx: RequestContext,
+  digest: Digest,
+  isRepeat = false,
+): CommandResult | undefined {
   if (isDigestPosted(digest)) return undefined;
   const receipt = {
     body: `I am reading this channel ${describeDigestPeriod(digest)}. With many threads, that can take a few minutes.`,
@@ -21,7 +26,7 @@ export function replyWithDigest(ctx: RequestContext, digest: Digest): CommandRes
   };
   return {
     kind: "receipt",
-    cards: ctx.triedSince ? [] : [receipt],
+    cards: isRepeat ? [] : [receipt],
     followUp: (channel) => sendResult(ctx, digest, channel),
   };
 }
@@ -45,8 +50,12 @@ async function sendResult(
     if (UNFINISHED_STATUSES.includes(digest.status)) continue;
     // A digest that covered messages and has no content was sent by an earlier run of this request.
     if (digest.status === "complete" && digest.messageCount && !digest.content) return;
-    await reply({ kind: "private", cards: [digestView(digest, viewContextOf(ctx))] });
-    // Nobody could delete a private digest in the chat, so it is not kept.
-    return withDbRetry(() => store.messages.clearDigest(_id));
+    // Nobody could delete a private digest in the chat, so it is kept only while it may yet be sent.
+    const clear = (): Promise<void> => withDbRetry(() => store.messages.clearDigest(_id));
+    await reply({ kind: "private", cards: [digestView(digest, viewContextOf(ctx))] }).catch(async (error) => {
+      if (isPlatformFailure(error, "refused", "gone")) await clear();
+      throw error;
+    });
+    return clear();
   }
 }

@@ -4,13 +4,18 @@ import { truncateLine } from "../../support/text.js";
 import { splitIntoPieces } from "../context/recall/passages.js";
 import { scoreByKeywords } from "../context/recall/score.js";
 
-const MAX_ITEMS = 40;
+const MAX_ITEMS_PER_SECTION = 20;
 const MAX_ITEM_LENGTH = 400;
 const MAX_SOURCES = 3;
 
 const BULLET = /^\s*(?:[-*+•]|\d{1,2}[.)])\s+/;
-/** Matches `[m12]`, `(m12, m15)`, `[m3-m5]` and `[12]`. In parentheses, a bare number is taken for prose. */
-const CITATION = /\s*(?:[[【][m#]?|\(m)\d+(?:\s*(?:[,;&–-]|and)\s*[m#]?\d+)*[\]】)]/gi;
+/**
+ * Matches `[m12]`, `(m12, m15)`, `[m3-m5]` and `[12]`. A bare number in parentheses is taken for prose, and
+ * one that touches a word, as in `items[1]`, for code.
+ */
+const CITATION = /\s*(?:[[【(]m|(?<!\w)[[【]#?)\d+(?:\s*(?:[,;&–-]|and)\s*[m#]?\d+)*[\]】)]/gi;
+/** Matches a Markdown heading, a line in bold, or a line that introduces what follows with a colon. */
+const HEADING = /^\s*(?:#{1,6}\s.*|(?:\d\.\s*)?\*\*[^*]+\*\*:?|[^-*+•\s].*:)\s*$/;
 /** Matches a line that says nothing, such as "None." or a rule. */
 const NOTHING = /^[^\p{L}\p{N}]*(?:(?:none|n\/a|nothing)[^\p{L}\p{N}]*)?$/iu;
 
@@ -28,6 +33,7 @@ const toPlainText = (markdown: string): string =>
   markdown
     .replace(/!?\[([^[\]]*)\]\([^()\s]*\)/g, "$1")
     .replace(/<?(?:\b[a-z][a-z0-9+.-]{0,20}:\/\/|\bwww\.|\bmailto:)[^\s>]*[^\s>.,;:!?)]>?/gi, "(link)")
+    .replace(/(?<![\w./-])(?:[a-z0-9-]{1,63}\.){1,5}[a-z]{2,20}\/\S*[^\s.,;:!?)]/gi, "(link)")
     .replace(/\*\*|`/g, "");
 
 /** Splits a heading such as "### Decisions" or "**Decisions:** We ship." from the start of a line. */
@@ -35,15 +41,31 @@ function readHeading(line: string): { section?: DigestSection; rest: string } {
   const [, name = "", rest = ""] = /^[\s#*_\d.•-]*([^:*_]*)[*_]*:?[*_]*(.*)$/.exec(line) ?? [];
   const section = DIGEST_SECTIONS.find((each) => each.toLowerCase() === name.trim().toLowerCase());
   if (section) return { section, rest };
-  return /^\s*#{1,6}\s/.test(line) ? { section: "Also discussed", rest: "" } : { rest: line };
+  if (!HEADING.test(line) || line.search(CITATION) >= 0) return { rest: line };
+  return {
+    section: /decisions/i.test(line)
+      ? "Decisions"
+      : /questions/i.test(line)
+        ? "Open questions"
+        : "Also discussed",
+    rest: "",
+  };
 }
 
-/** Reads the points out of a model's reply, and drops the citations of messages that do not exist. */
-export function parseItems(reply: string, messageCount: number): CitedItem[] {
+/**
+ * Reads the points out of a model's reply, and drops the citations of messages that do not exist.
+ * `emptySections` are those that the model named and left without a point.
+ */
+export function parseItems(
+  reply: string,
+  messageCount: number,
+): { items: CitedItem[]; emptySections: DigestSection[] } {
   const items: CitedItem[] = [];
+  const named = new Set<DigestSection>();
   let section: DigestSection = "Also discussed";
   for (const line of reply.split("\n")) {
     const { section: opened, rest } = readHeading(line.slice(0, 10 * MAX_ITEM_LENGTH));
+    if (opened) named.add(opened);
     section = opened ?? section;
     const numbers = (rest.match(CITATION) ?? [])
       .flatMap((citation) => citation.match(/\d+/g) ?? [])
@@ -61,7 +83,7 @@ export function parseItems(reply: string, messageCount: number): CitedItem[] {
     if (!NOTHING.test(text))
       items.push({ section, text: truncateLine(text, MAX_ITEM_LENGTH), cited: cited.slice(0, MAX_SOURCES) });
   }
-  return items;
+  return { items, emptySections: [...named].filter((each) => !items.some((item) => item.section === each)) };
 }
 
 /**
@@ -76,7 +98,9 @@ export async function withCitations(items: CitedItem[], texts: string[]): Promis
     return pieces;
   });
   const supported: CitedItem[] = [];
-  for (const item of items.slice(0, MAX_ITEMS)) {
+  const firstOf = (section: DigestSection): CitedItem[] =>
+    items.filter((item) => item.section === section).slice(0, MAX_ITEMS_PER_SECTION);
+  for (const item of DIGEST_SECTIONS.flatMap(firstOf)) {
     if (item.cited.length > 0) {
       supported.push(item);
       continue;

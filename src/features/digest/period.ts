@@ -3,7 +3,7 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { parseWeekday } from "./time-zone.js";
 
-const DURATION = /^(\d{1,4}) ?(m|mins?|minutes?|h|hrs?|hours?|d|days?|w|weeks?)(?: ago)?$/;
+const DURATION = /^(\d{1,4}) ?(m|mins?|minutes?|months?|h|hrs?|hours?|d|days?|w|weeks?)(?: ago)?$/;
 const UNITS = { m: "minutes", h: "hours", d: "days", w: "weeks" } as const;
 const DAYS_FROM_TODAY = new Map([
   ["yesterday", -1],
@@ -35,12 +35,15 @@ function parseTime(typed: string, now: DateTime): DateTime | undefined {
     .replace(/^since\s+/, "")
     .replace(/(?<=\d)(?:st|nd|rd|th)\b/, "")
     .replace(/[\s,]+/g, " ");
+  // `3M` could mean minutes or months.
+  if (/\dM$/.test(typed.trim())) return undefined;
+  if (text === "last week") return now.minus({ weeks: 1 });
   const today = now.startOf("day");
   const [, count, unit] = DURATION.exec(text) ?? [];
-  if (unit)
-    return Number(count) > 0
-      ? now.minus({ [UNITS[unit.charAt(0) as keyof typeof UNITS]]: Number(count) })
-      : undefined;
+  if (unit) {
+    const name = unit.startsWith("month") ? "months" : UNITS[unit.charAt(0) as keyof typeof UNITS];
+    return Number(count) > 0 ? now.minus({ [name]: Number(count) }) : undefined;
+  }
   const days = DAYS_FROM_TODAY.get(text);
   if (days !== undefined) return today.plus({ days }).startOf("day");
   const weekday = parseWeekday(text.replace(/^last /, ""));
@@ -62,8 +65,8 @@ function parseTime(typed: string, now: DateTime): DateTime | undefined {
   return parseDate(text)[0] ?? nearest ?? (iso?.isValid ? iso : undefined);
 }
 
-/** Whether a word after a mention, as in "digest 3d", can only be meant as a digest's period. */
-export const isPeriodWord = (word: string): boolean => parseTime(word, DateTime.now()) !== undefined;
+/** Whether what follows "digest" in a mention can only be meant as a digest's period. */
+export const isPeriod = (text: string): boolean => parseTime(text, DateTime.now()) !== undefined;
 
 /**
  * Returns when a digest's period begins, which is 24 hours ago by default. Throws a `UserError` for bad

@@ -14,7 +14,7 @@ const SYSTEM_PROMPT =
 const RULES =
   "Each message has a number such as m12. End every point with the numbers of the one to three messages that it rests on, " +
   "in square brackets, like [m12, m15]. Write no links. Keep names, figures and dates exact, and say who decided or asked for what. " +
-  "Where a later message corrects an earlier one, the later one stands. A question that has been answered is not open.";
+  "Where a later message corrects an earlier one, the later one stands. A question that has been answered, or was put to the bot, is not open.";
 
 const DIGEST_TASK =
   "The material is the channel's messages, or notes on them in order. Leave out small talk. Write at most 25 short bullet points, " +
@@ -60,12 +60,13 @@ export function toNumberedPassages(messages: ReadMessage[], since: Date, zone: s
     if (!days.has(quarter)) days.set(quarter, formatLocalTime(sentAt, zone, "cccc, yyyy-MM-dd"));
     return days.get(quarter) ?? "";
   };
-  return messages.map(({ author, threadId, chatId, sentAt, text }, index) => ({
+  return messages.map(({ author, threadId, chatId, sentAt, text, addressed }, index) => ({
     heading: dayOf(sentAt),
     label: [
       `m${index + 1}`,
       author && nameOf(author),
       threadId && threadId !== chatId && `replying to ${numberByChatId.get(threadId) ?? "an earlier thread"}`,
+      addressed && "asking the bot, whose answer is not shown",
       sentAt < since && "older, given only as background to its replies",
     ]
       .filter(Boolean)

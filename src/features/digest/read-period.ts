@@ -9,6 +9,8 @@ import { pollDelayMs } from "../../support/async.js";
 import { formatNumber } from "../../support/text.js";
 import { newScan } from "../mirror/new-scan.js";
 
+/** This is less than the day after which a failing read is dropped, which would look like a finished one. */
+const MAX_WAIT_MS = 12 * 3600_000;
 const TOO_MANY_MESSAGES = `That period holds more than ${formatNumber(LIMITS.digestMessages)} messages, which is the limit for a digest, so choose a shorter one.`;
 
 /**
@@ -20,7 +22,8 @@ export async function readDigestPeriod(
   run: WorkRun<Digest>,
 ): Promise<{ messages: ReadMessage[]; mirror: Mirror }> {
   const { store, missedChanges, intervals } = run.services;
-  const { conversationId: mirrorId, place, since, until } = run.message;
+  const { conversationId: mirrorId, place, since, until, audience } = run.message;
+  const priority = audience === "schedule" ? READ_PRIORITY.backgroundWork : READ_PRIORITY.digest;
   const startedAt = Date.now();
   await store.mirrors.insert({ _id: mirrorId, place: channelOf(place), since, until, createdAt: new Date() });
   for (;;) {
@@ -37,9 +40,13 @@ export async function readDigestPeriod(
     if (!mirror.queuedAt || mirror.queuedAt < missedUntil) {
       const queuedAt = new Date();
       await store.pendingReads.add([
-        newScan(mirror, null, { since, until, withThreads: true }, queuedAt, READ_PRIORITY.digest),
+        newScan(mirror, null, { since, until, withThreads: true }, queuedAt, priority),
       ]);
       await store.mirrors.update(mirrorId, { queuedAt });
+    } else if (Date.now() - +mirror.queuedAt > MAX_WAIT_MS) {
+      throw new WorkFailure({
+        message: "The chat service has not let me read this channel for hours, so I gave up.",
+      });
     } else if (pendingCount === 0) {
       if (mirror.failure) throw new WorkFailure({ message: `I cannot read this channel. ${mirror.failure}` });
       // What an earlier pass read in a thread that has become unreadable may have been deleted since.

@@ -39,13 +39,15 @@ export async function requestDigest(
   const _id = deriveId<MessageId>(ctx.id, "digest");
   // After a crash, the request only has to go on waiting for the digest that it has started.
   const started = ctx.triedSince && (await store.messages.getMessage(ctx.place.workspaceId, _id, "digest"));
-  if (started) return replyWithDigest(ctx, started);
+  if (started) return replyWithDigest(ctx, started, true);
   const timeZone = await timeZoneOfAsker(ctx);
   const until = timeOfPosition(ctx.position);
   const since = parseSince(typed, until, timeZone);
   const model = (await ctx.catalog()).summaryModel();
   await ctx.countTowardRateLimit();
   await requireReadableChannel(ctx);
+  if ((await ctx.platform.mayReadHistory?.(ctx.place, ctx.user.id)) === false)
+    throw new UserError("You may not read this channel's history, so I cannot summarise it for you.");
   const digest = await prepareDigest(store, ctx.place, {
     _id,
     author: ctx.user,

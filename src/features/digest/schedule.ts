@@ -70,10 +70,10 @@ async function startScheduledDigest(services: Services, schedule: DigestSchedule
     await postNotice(
       store,
       place,
-      [schedule._id, +nextAt],
+      [schedule._id, +coveredUntil],
       `I could not write the scheduled digest. ${error.message}`,
     );
-    // The next digest covers this period too.
+    // The next digest covers this period too, and the notice is not repeated until one has been written.
     await store.digestSchedules.advance(schedule, {
       coveredUntil,
       nextAt: dueTimesAround(recurrence, now).next,

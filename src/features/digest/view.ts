@@ -48,7 +48,7 @@ export function digestView(digest: Digest, context: ViewContext): Card {
 
 function formatContent(
   { place, audience, author }: Digest,
-  { items, mentions, mentionCount }: DigestContent,
+  { items, emptySections, mentions, mentionCount }: DigestContent,
   { linkTo }: ViewContext,
 ): string {
   const link = ({ threadId, chatId }: DigestSource, index = 0): string =>
@@ -59,7 +59,11 @@ function formatContent(
     const lines = items
       .filter((item) => item.section === title)
       .map(({ text, sources }) => `${escapeMarkdown(text)} (${sources.map(link).join(", ")})`);
-    return lines.length > 0 || title !== "Also discussed" ? section(title, lines) : [];
+    if (title !== "Also discussed")
+      return lines.length > 0 || emptySections.includes(title) ? section(title, lines) : [];
+    // A model that ignores the headings has all its points here, decisions too.
+    const isAll = lines.length === items.length && !emptySections.includes("Decisions");
+    return lines.length > 0 ? section(isAll ? "Summary" : title, lines) : [];
   });
   const earlier = mentionCount - mentions.length;
   const mentionLines = [
@@ -70,7 +74,8 @@ function formatContent(
     ...(earlier > 0 ? [`And ${pluralize(earlier, "earlier message")}.`] : []),
   ];
   const mentionsTitle = audience === "asker" ? "Mentions of you" : `Mentions of ${inlineCode(author.name)}`;
-  return [...sections, ...(audience === "schedule" ? [] : [section(mentionsTitle, mentionLines)])].join(
+  // The mentions come first, since the end of a very long digest goes into a file.
+  return [...(audience === "schedule" ? [] : [section(mentionsTitle, mentionLines)]), ...sections].join(
     "\n\n",
   );
 }

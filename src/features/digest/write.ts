@@ -55,7 +55,7 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
   });
   // The digest would show text that was deleted during the last call, so it is written again.
   if (!(await run.history.isStillValid())) throw new ContentDeletedError("It was deleted meanwhile.");
-  const written = parseItems(reply, messages.length);
+  const { items: written, emptySections } = parseItems(reply, messages.length);
   const items = await withCitations(
     written,
     messages.map(({ text }) => text),
@@ -69,6 +69,7 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
         text,
         sources: cited.flatMap((index) => messages[index] ?? []).map(sourceOf),
       })),
+      emptySections,
       ...findMentions(run.message, covered),
     },
     notes: [
@@ -85,7 +86,10 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
 }
 
 /** Lists the messages that mention the asker. That takes no model, so none can be missed or made up. */
-function findMentions({ author, audience }: Digest, messages: ReadMessage[]): Omit<DigestContent, "items"> {
+function findMentions(
+  { author, audience }: Digest,
+  messages: ReadMessage[],
+): Pick<DigestContent, "mentions" | "mentionCount"> {
   const mentioning =
     audience === "schedule"
       ? []

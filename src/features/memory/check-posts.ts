@@ -18,9 +18,9 @@ interface Post {
 }
 
 /**
- * Checks remembered messages that refer to stored ones, such as answers, by looking for their posts in the chat.
- * The check of a whole conversation cannot stand in for this, since it leaves old messages out. All of the
- * messages stand in `place`.
+ * Checks remembered messages that refer to stored ones, such as answers, by looking for their posts in the
+ * chat. The check of a whole conversation cannot stand in for this, since it leaves old messages out. All of
+ * the messages stand in `place`.
  */
 export async function checkPosts(
   ctx: CheckContext,

@@ -28,8 +28,8 @@ export async function findRememberedThread(
 }
 
 /**
- * Returns the thread's conversation, for erasing it. A thread that has none gets an empty one, since only an erased
- * conversation leaves the marker that keeps a thread from being read again.
+ * Returns the thread's conversation, for erasing it. A thread that has none gets an empty one, since only an
+ * erased conversation leaves the marker that keeps a thread from being read again.
  */
 export async function conversationToErase(
   store: Store,

@@ -17,7 +17,8 @@ export async function listRememberedMatches(
   const memory = !place.privateThread && (await mirrors.get(idOfMemory(place)));
   if (!memory) return { messages: [], uncheckedCount: 0 };
   const hasAllWords = createWholeWordMatcher(words);
-  // The index holds Chinese and Japanese as pairs of characters, so it cannot narrow the search by a single one.
+  // The index holds Chinese and Japanese as pairs of characters, so it cannot narrow the search by a single
+  // one.
   const terms = termsOf(words.join(" ")).filter((term) => !/^\p{sc=Han}$/u.test(term));
   const ids: string[] = [];
   for await (const { _id, text } of mirrorSearch.streamWithAllTerms(memory._id, terms))

@@ -67,6 +67,7 @@ async function toMirrored(
     author: user,
     sentAt,
     editedAt,
+    addressed: addressed || undefined,
     mentionedIds: mentions.length > 0 ? mentions.map(({ id }) => id) : undefined,
     checkedAt,
     ...(isCommand
@@ -136,6 +137,12 @@ export async function mirrorHistory(
     ),
     store.mirroredMessages.getByIds(converted.map(({ _id }) => _id)),
   ]);
+  if (
+    !isMemory(mirror) &&
+    !mirror.lacksForgotten &&
+    kept.length < converted.filter(({ text }) => text).length
+  )
+    await store.mirrors.update(mirror._id, { lacksForgotten: true });
   const storedById = new Map(stored.map((message) => [message._id, message]));
   const toSave: MirroredMessage[] = [];
   const edited: ReadMessage[] = [];

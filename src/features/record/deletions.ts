@@ -127,7 +127,8 @@ export async function applyPlaceDeletion(store: Store, place: Place): Promise<vo
   // A thread in a direct chat has no conversation of its own, so deleting it erases nothing here.
   if (place.direct && place.threadId) return;
   if (place.threadId === null) await store.tombstones.add(channelTombstoneId(place));
-  for (const conversation of await store.conversations.listAt(place)) {
+  const standalone = place.threadId ? await store.conversations.listStandaloneIn(place) : [];
+  for (const conversation of [...(await store.conversations.listAt(place)), ...standalone]) {
     const { _id } = conversation;
     if ((await store.conversations.listContinuing([_id])).length > 0) {
       // Later conversations may have inherited this one's title, which must go too. A title normally records

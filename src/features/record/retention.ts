@@ -27,6 +27,9 @@ export async function runCleanUpJob(services: Services): Promise<void> {
   const { store, log } = services;
   await expireApprovals(services, WORK_KINDS.chat);
   await deleteAbandonedMirrors(store);
+  // After a day, no request is left to send such a digest, and nobody can delete it in the chat.
+  for (const { conversationId } of await store.messages.listUnpostedDigests(daysAgo(1), BATCH_SIZE))
+    await eraseConversation(store, conversationId);
   for (const row of await store.settings.listByName("retention")) {
     try {
       const idleSince = daysAgo(parseStoredSetting("retention", row));

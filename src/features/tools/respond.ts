@@ -35,7 +35,9 @@ export interface AnswerRequest {
  * of tokens.
  */
 const RESULTS_RESERVE = { share: 0.25, maxTokens: 16_000 };
-/** The tokens left free if the only tool is the search of the channel, which few answers need after recall. */
+/**
+ * The tokens left free if the only tool is the search of the channel, which few answers need after recall.
+ */
 const CHANNEL_SEARCH_RESERVE = 400;
 /**
  * The most of the allowance that `--search` passages may take, in case the window proves smaller than

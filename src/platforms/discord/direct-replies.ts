@@ -31,7 +31,15 @@ export class DiscordDirectReplies {
     try {
       const chat = channelToPlace(await this.openChat(user.id), guildIdOf(place));
       for (const [index, card] of cards.entries()) {
-        const labelled: Card = { ...card, heading: [origin, card.heading].filter(Boolean).join(" · ") };
+        const labelled: Card = {
+          ...card,
+          heading: [origin, card.heading].filter(Boolean).join(" · "),
+          // A button acts only in the channel of its request.
+          ...(card.buttons?.length && {
+            buttons: [],
+            notes: [...(card.notes ?? []), "To try again, repeat your command in that channel."],
+          }),
+        };
         // Discord compares nonces across channels, so these must differ from those of a public reply.
         await postDiscordMessage(
           this.api,

@@ -93,10 +93,14 @@ export class DiscordDirectory {
     return guildPermissionsOf(guild, member).has(PermissionFlagsBits.ManageGuild);
   }
 
-  /** Returns the bot's permissions in a channel, which also apply in the channel's threads. */
-  async fetchBotPermissions(guildId: string, channelId: string): Promise<PermissionsBitField> {
+  /** Returns a member's permissions in a channel, which also apply in the channel's threads. */
+  async fetchChannelPermissions(
+    guildId: string,
+    channelId: string,
+    userId: string,
+  ): Promise<PermissionsBitField> {
     const { permission_overwrites = [] } = await this.api.get<DiscordChannel>(Routes.channel(channelId));
-    const member = await this.fetchMember(guildId, (await this.api.identify()).botId);
+    const member = await this.fetchMember(guildId, userId);
     if (!member) return new PermissionsBitField();
     return channelPermissionsOf(
       await this.api.get<APIGuild>(Routes.guild(guildId)),

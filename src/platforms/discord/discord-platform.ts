@@ -1,4 +1,4 @@
-import { RESTJSONErrorCodes as Code, Routes, SnowflakeUtil } from "discord.js";
+import { RESTJSONErrorCodes as Code, PermissionFlagsBits, Routes, SnowflakeUtil } from "discord.js";
 import type { CommandSpec } from "../../domain/command-spec.js";
 import type { SharedFile } from "../../domain/content.js";
 import type { InboundRequest, PastMessage } from "../../domain/inbound.js";
@@ -191,6 +191,11 @@ export class DiscordPlatform implements Platform {
 
   publicChannelName(workspaceId: string, channelId: string): Promise<string | null> {
     return this.directory.fetchPublicChannelName(guildIdOf({ workspaceId }), channelId).catch(() => null);
+  }
+
+  async mayReadHistory(place: Place, userId: string): Promise<boolean> {
+    const granted = await this.directory.fetchChannelPermissions(guildIdOf(place), place.channelId, userId);
+    return granted.has(PermissionFlagsBits.ReadMessageHistory);
   }
 
   isAdmin({ place, user }: InboundRequest): Promise<boolean> {

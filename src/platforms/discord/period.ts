@@ -128,7 +128,8 @@ export class DiscordPeriodReader {
     // Without Read Message History, Discord returns an empty page instead of an error.
     const granted = await api.readLimiter.read(
       DISCORD_READ_LIMIT,
-      () => directory.fetchBotPermissions(guildIdOf(place), place.channelId),
+      async () =>
+        directory.fetchChannelPermissions(guildIdOf(place), place.channelId, (await api.identify()).botId),
       background,
     );
     if (!granted.has(PermissionFlagsBits.ReadMessageHistory))

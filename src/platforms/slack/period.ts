@@ -12,6 +12,10 @@ import { fromSlackTs, isQuorumMessage, isRegularSlackMessage, type SlackMessage 
 /** The largest page that Slack recommends. */
 const PAGE_SIZE = 200;
 /**
+ * The largest page that Slack allows. It spares reads while someone waits, but blocks the process for longer.
+ */
+const AWAITED_PAGE_SIZE = 999;
+/**
  * How many messages from before a period are searched for threads with replies in it. Slack cannot list a
  * channel's active threads: only a thread's root shows its `latest_reply`.
  */
@@ -87,7 +91,11 @@ async function readChannelPage(
   const latest = position?.ts ?? (until && toSlackTs(+until + 1));
   // Given `oldest` without `latest`, Slack would page forwards.
   const oldest = latest && !withThreads ? toSlackTs(+since - 1) : undefined;
-  const range = { oldest, latest, limit: PAGE_SIZE };
+  const range = {
+    oldest,
+    latest,
+    limit: withThreads && background?.isAwaited ? AWAITED_PAGE_SIZE : PAGE_SIZE,
+  };
   const { messages, continuesAfter } = await fetchRange(api, place, range, background);
   const inPeriod = messages.filter(({ ts }) => !isBefore(ts, period));
   const threads = messages.flatMap(({ ts, thread_ts: threadId = ts, latest_reply: latestReply }) =>

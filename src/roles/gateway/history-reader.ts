@@ -37,8 +37,9 @@ interface Findings {
 
 /**
  * Makes one platform's pending reads of chat history, in order of priority. A read looks for missed messages,
- * checks a conversation or some posts for missed edits and deletions, or scans a period for a mirror. It stays in the
- * database until its findings have been handled, and is tried again after a rate limit or an outage.
+ * checks a conversation or some posts for missed edits and deletions, or scans a period for a mirror. It
+ * stays in the database until its findings have been handled, and is tried again after a rate limit or an
+ * outage.
  */
 export class HistoryReader {
   /** False once the last look at the database has found nothing to read. */
@@ -119,7 +120,7 @@ export class HistoryReader {
       ({ isFetching, priority }) => isFetching && priority <= read.priority,
     );
     if (read.priority === READ_PRIORITY.answer || (!isBusy && this.context.platform.connected))
-      this.begin(read, read.priority <= READ_PRIORITY.digest);
+      this.begin(read, read.priority === READ_PRIORITY.answer || read.priority === READ_PRIORITY.digest);
   }
 
   /** Begins a read, or joins it if it has begun already. */

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { isPeriodWord, parseSince } from "../../../src/features/digest/period.js";
+import { isPeriod, parseSince } from "../../../src/features/digest/period.js";
 
 /** A Monday, at 11:30 in Berlin. */
 const NOW = new Date("2027-01-04T10:30:00Z");
@@ -12,6 +12,8 @@ test.each([
   ["12h", "2027-01-03T22:30"],
   ["90m", "2027-01-04T09:00"],
   ["2 weeks ago", "2026-12-21T10:30"],
+  ["last week", "2026-12-28T10:30"],
+  ["1 month", "2026-12-04T10:30"],
   ["today", "2027-01-03T23:00"],
   ["Yesterday", "2027-01-02T23:00"],
   ["since friday", "2026-12-31T23:00"],
@@ -34,7 +36,7 @@ test("a day is that of the asker's time zone", () => {
   expect(since("monday", "Pacific/Pago_Pago")).toBe("2026-12-28T11:00");
 });
 
-test.each(["soon", "0d", "-3d", "3", "01/02/2026", "2026-02-30", "99999999d", "mo"])(
+test.each(["soon", "0d", "-3d", "3", "01/02/2026", "2026-02-30", "99999999d", "mo", "3M"])(
   "%s cannot be read",
   (typed) => {
     expect(() => since(typed)).toThrow("cannot read");
@@ -46,5 +48,5 @@ test.each(["tomorrow", "2027-01-05", "10 Jan"])("%s lies in the future", (typed)
 });
 
 test("only a period makes a mention that begins with digest a command", () => {
-  expect(["3d", "monday", "this", "enzymes"].map(isPeriodWord)).toEqual([true, true, false, false]);
+  expect(["3d", "monday", "this", "enzymes"].map(isPeriod)).toEqual([true, true, false, false]);
 });

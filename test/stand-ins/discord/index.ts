@@ -322,8 +322,9 @@ export async function startDiscord({
     },
     lock: (thread: string) => activity.update(world.channel(thread), { archived: true, locked: true }),
     /** Takes a permission from the bot in one channel or, without one, from its role. */
-    deny(permission: Permission, channel?: string) {
-      if (channel) world.channel(channel).denied.push(permission);
+    deny(permission: Permission, channel?: string, person?: string) {
+      if (person) world.channel(channel).deniedToPeople = [{ person, permission }];
+      else if (channel) world.channel(channel).denied.push(permission);
       else home.botPermissions &= ~PERMISSIONS[permission];
     },
     autocomplete: (request: Speaker & { line: string; option: string; typed: string }) =>

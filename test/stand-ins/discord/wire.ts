@@ -52,8 +52,11 @@ export class Wire {
   }
 
   guild({ id, owner, botRole, adminRole, botPermissions }: Guild) {
+    // Everyone may read the history by default, so a server can deny that to the bot only by denying it to all.
+    const everyone =
+      PERMISSIONS.ViewChannel | EVERYONE_MAY | (botPermissions & PERMISSIONS.ReadMessageHistory);
     const roles = [
-      { id, name: "@everyone", permissions: String(PERMISSIONS.ViewChannel | EVERYONE_MAY) },
+      { id, name: "@everyone", permissions: String(everyone) },
       {
         id: botRole,
         name: "Quorum",
@@ -101,6 +104,7 @@ export class Wire {
     archived = false,
     archivedAt = 0,
     denied,
+    deniedToPeople = [],
     locked = false,
     tags,
     requireTag,
@@ -126,6 +130,12 @@ export class Wire {
       const permission_overwrites = [
         ...(isPrivate ? [hidden] : []),
         ...(deny ? [{ id: BOT, type: 1, allow: "0", deny: String(deny) }] : []),
+        ...deniedToPeople.map(({ person, permission }) => ({
+          id: person,
+          type: 1,
+          allow: "0",
+          deny: String(PERMISSIONS[permission]),
+        })),
       ];
       // Every channel stands in a category, which must not be taken for a thread's parent.
       return { ...common, parent_id: "1", permission_overwrites, available_tags };

@@ -66,6 +66,7 @@ export interface Channel {
   owner?: string;
   messages: Message[];
   denied: Permission[];
+  deniedToPeople?: { person: string; permission: Permission }[];
   /** Whether an overwrite hides it from @everyone. */
   isPrivate?: boolean;
   members: Set<string>;

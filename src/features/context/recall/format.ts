@@ -45,7 +45,8 @@ function formatExcerpt(
   const quoted = text.trim().replaceAll(CLOSING_MARKER, CLOSING_MARKER.slice(1));
   const line = `${label} ${start > 0 ? "… " : ""}${quoted}`.trimEnd();
   if (!mirrored) return line;
-  // Anyone in a channel can write there, so further lines are indented: a pasted log must not pass for others' words.
+  // Anyone in a channel can write there, so further lines are indented: a pasted log must not pass for
+  // others' words.
   return (
     line.replaceAll("\n", "\n  ") +
     (by && mirrored.editedAt ? ` [edited on ${formatDate(mirrored.editedAt)}]` : "")

@@ -5,7 +5,7 @@ import type { Rig } from "./rig.js";
 import { syntheticChannel } from "./synthetic-channel.js";
 
 const WARM_UP = 10;
-const TURNS = 200;
+const TURNS = 100;
 const RESTARTS = 20;
 
 /** One question, asked of both bots. */
@@ -65,7 +65,8 @@ export async function memoryAtScale(off: Rig, on: Rig, size: number): Promise<st
     await runTrials(WARM_UP);
     const running = describeTrials(await runTrials(TURNS));
     const runningMemory = describeMemoryUse(off.peakMegabytes(), on.peakMegabytes());
-    const restarted = describeTrials(await runTrials(RESTARTS, (rig) => rig.restart()));
+    // Slack's real limits apply, since they set the pace of the reads that follow a start.
+    const restarted = describeTrials(await runTrials(RESTARTS, (rig) => rig.restart(1)));
     return [
       `running: ${running}; ${runningMemory}`,
       `first turn after a restart: ${restarted}; ${describeMemoryUse(off.peakMegabytes(), on.peakMegabytes())}`,

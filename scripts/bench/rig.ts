@@ -24,8 +24,8 @@ export interface Rig {
   modelEndings: { at: number; index: number }[];
   /** The bot's highest resident memory so far. Linux only. */
   peakMegabytes(): number;
-  /** Stops the bot, starts it again on the same database, and waits until it has connected. */
-  restart(): Promise<void>;
+  /** Restarts the bot on the same database, under new rate limits, and waits until it has connected. */
+  restart(rateScale: number): Promise<void>;
 }
 
 export const now = (): number => performance.timeOrigin + performance.now();
@@ -108,9 +108,11 @@ export async function withRig<T>(
       modelEndings,
       peakMegabytes: () =>
         Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child?.pid}/status`, "utf8"))?.[1]) / 1024,
-      async restart() {
+      async restart(newScale) {
         await stop();
         await until("the connection to close", () => !slack.connected);
+        slack.resetRates(newScale);
+        Object.assign(env, { RATE_LIMIT_SCALE: String(newScale) });
         await start();
       },
     });

@@ -44,8 +44,10 @@ const stemCache = new Map<string, string>();
 const MAX_CACHED_STEMS = 50_000;
 
 function stemOf(word: string): string {
+  const cached = stemCache.get(word);
+  if (cached !== undefined) return cached;
   if (/\d/.test(word)) return word;
-  const stem = stemCache.get(word) ?? (/^[a-z]+$/.test(word) ? stemmer(word) : word.slice(0, PREFIX_LENGTH));
+  const stem = /^[a-z]+$/.test(word) ? stemmer(word) : word.slice(0, PREFIX_LENGTH);
   if (stemCache.size === MAX_CACHED_STEMS) stemCache.clear();
   stemCache.set(word, stem);
   return stem;
@@ -81,7 +83,8 @@ function bigramsOf(run: string): string[] {
 export function termsOf(text: string): string[] {
   const lower = text.toLowerCase();
   const asTerm = (word: string): string | string[] => (STOP_WORDS.has(word) ? [] : stemOf(word));
-  if (!/[^\p{ASCII}]/u.test(lower)) return (lower.match(ASCII_WORD) ?? []).flatMap(asTerm);
+  if (!/[^\p{ASCII}]/u.test(lower))
+    return (lower.match(ASCII_WORD) ?? []).filter((word) => !STOP_WORDS.has(word)).map(stemOf);
   const plain = lower
     .normalize("NFKD")
     .replace(/[\u0300-\u036f]/g, "")

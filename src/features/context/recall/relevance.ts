@@ -1,6 +1,6 @@
 import { isAskingTerm, isGenericTerm, termsOf } from "../../../domain/search-terms.js";
 import type { Excerpt } from "./passages.js";
-import { createNeighbourFinder, hasTerm, questionTermsOf, type TermStatistics } from "./score.js";
+import { countTerm, createNeighbourFinder, questionTermsOf, type TermStatistics } from "./score.js";
 
 /** The share of a question's subject terms that must be found together. */
 const MIN_COVERED_SHARE = 0.4;
@@ -48,7 +48,7 @@ export function bearsOnQuestion(
 /** Whether some excerpt and its direct neighbours have at least `needed` of the terms, and at least one. */
 function areFoundTogether(excerpts: Excerpt[], terms: string[], needed: number): boolean {
   const neighboursOf = createNeighbourFinder(excerpts);
-  const found = excerpts.map((excerpt) => terms.filter((term) => hasTerm(excerpt, term)));
+  const found = excerpts.map((excerpt) => terms.filter((term) => countTerm(excerpt, term) > 0));
   return found.some(
     (own, index) =>
       new Set([...own, ...neighboursOf(index, 1).flatMap((other) => found[other] ?? [])]).size >=

@@ -47,7 +47,14 @@ export const questionTermsOf = (question: string): string[] =>
 export const rarityOf = (count: number, total: number): number =>
   Math.log(1 + (Math.max(0, total - count) + 0.5) / (count + 0.5));
 
-export const hasTerm = ({ terms }: Searchable, term: string): boolean => terms.includes(` ${term} `);
+/** Counts a term in a passage, whose `terms` are one string with a space on both sides of each. */
+export function countTerm({ terms }: Searchable, term: string): number {
+  let times = 0;
+  // The spaces are tested afterwards, because a search for a string that begins with one stops at every word.
+  for (let at = terms.indexOf(term); at >= 0; at = terms.indexOf(term, at + 1))
+    if (terms[at - 1] === " " && terms[at + term.length] === " ") times++;
+  return times;
+}
 
 /**
  * Scores passages against a question with BM25. All scores are 0 unless some passage shares a distinctive
@@ -82,12 +89,10 @@ export async function scoreByBm25(
   const matchesByTerm = new Map<string, number[]>();
   const averageLength = excerpts.reduce((sum, { termCount }) => sum + termCount, 0) / excerpts.length;
   for await (const term of yieldingToEventLoop(questionTerms)) {
-    // `terms` is one string, with a space on both sides of each term.
-    const needle = ` ${term} `;
     const hits: [index: number, weight: number][] = [];
-    excerpts.forEach(({ terms, termCount }, index) => {
-      let times = 0;
-      for (let at = terms.indexOf(needle); at >= 0; at = terms.indexOf(needle, at + 1)) times++;
+    excerpts.forEach((excerpt, index) => {
+      const times = countTerm(excerpt, term);
+      const { termCount } = excerpt;
       if (times > 0)
         hits.push([index, (times * (K1 + 1)) / (times + K1 * (1 - B + (B * termCount) / averageLength))]);
     });

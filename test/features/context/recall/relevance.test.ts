@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
 import { excerptsOf } from "../../../../src/features/context/recall/passages.js";
 import { bearsOnQuestion } from "../../../../src/features/context/recall/relevance.js";
-import { hasTerm, questionTermsOf } from "../../../../src/features/context/recall/score.js";
+import { countTerm, questionTermsOf } from "../../../../src/features/context/recall/score.js";
 
 function bears(texts, question) {
   const source = { by: { name: "Ann" }, createdAt: new Date(0) };
   const excerpts = texts.flatMap((text) => [...excerptsOf(source, text)]);
   const counts = new Map(
-    questionTermsOf(question).map((term) => [term, excerpts.filter((each) => hasTerm(each, term)).length]),
+    questionTermsOf(question).map((term) => [term, excerpts.filter((each) => countTerm(each, term)).length]),
   );
   return bearsOnQuestion(excerpts, question, { total: excerpts.length, counts });
 }

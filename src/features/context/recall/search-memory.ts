@@ -37,7 +37,7 @@ export interface MemoryCandidates {
 /** How many messages a query without words lists. */
 const MAX_LISTED = 100;
 /** The most characters that one search splits and scores, which bounds its time among very long messages. */
-const MAX_CHARACTERS = 250_000;
+const MAX_CHARACTERS = 130_000;
 
 /**
  * Searches a memory by keywords. The index gives a shortlist, and only those messages and their neighbours

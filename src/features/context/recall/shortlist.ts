@@ -9,9 +9,9 @@ import { rarityOf, type TermStatistics } from "./score.js";
 
 const SHORTLIST_LENGTH = 60;
 /** The most postings that one search reads, in all and for one term. A more common term gives its newest. */
-const MAX_POSTINGS = { total: 24_000, perTerm: 4000 };
+const MAX_POSTINGS = { total: 15_000, perTerm: 4000 };
 /** The size of a larger memory is estimated, because counting takes time in proportion to the count. */
-const MAX_COUNTED = 10_000;
+const MAX_COUNTED = 6000;
 /** Only a loaded message can be tested for exclusion, so the best ones are loaded a page at a time. */
 const PAGE_LENGTH = 100;
 const MAX_PAGES = 20;

@@ -23,6 +23,8 @@ const BATCH_TIMEOUT_MS = 60_000;
 const MAX_FILE_TOKENS = 50_000;
 /** With no keyword match, the best passage needs this cosine, and this lead over the mean of the others. */
 const CLOSE_MATCH = { atLeast: 0.3, aboveMean: 0.15 };
+/** A channel's memory needs more, because among its many subjects some passage is near almost any question. */
+const MIN_COSINE_IN_MEMORY = 0.45;
 
 /** The ids of the vectors that some turn is making right now. */
 const beingEmbedded = new Set<string>();
@@ -66,11 +68,11 @@ export async function scoreByEmbedding(
 /**
  * Whether the best similarity is high enough, and far enough above the rest, to justify a recall on its own.
  */
-export function hasCloseMatch(cosines: Float64Array): boolean {
+export function hasCloseMatch(cosines: Float64Array, isMemory = false): boolean {
   const known = cosines.filter((cosine) => !Number.isNaN(cosine));
   const best = known.reduce((most, cosine) => Math.max(most, cosine), 0);
   const meanOfOthers = (known.reduce((sum, cosine) => sum + cosine, 0) - best) / (known.length - 1) || 0;
-  return best >= CLOSE_MATCH.atLeast && best - meanOfOthers >= CLOSE_MATCH.aboveMean;
+  return best >= (isMemory ? MIN_COSINE_IN_MEMORY : CLOSE_MATCH.atLeast) && best - meanOfOthers >= CLOSE_MATCH.aboveMean;
 }
 
 /**

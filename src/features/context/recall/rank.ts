@@ -26,7 +26,8 @@ export function rankExcerpts(
   similarities?: Float64Array,
 ): RankedExcerpt[] {
   const hasKeywordMatch = keywordScores.some((score) => score > 0);
-  if (!hasKeywordMatch && !(similarities && hasCloseMatch(similarities))) return [];
+  const isMemory = excerpts[0]?.source.mirrored !== undefined;
+  if (!hasKeywordMatch && !(similarities && hasCloseMatch(similarities, isMemory))) return [];
   const ownScores = similarities ? combineScores(keywordScores, similarities) : keywordScores;
   const scores = boostNamedAuthors(excerpts, boostNeighbours(excerpts, ownScores), question);
   const best = scores.reduce((most, score) => Math.max(most, score));

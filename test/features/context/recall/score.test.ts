@@ -98,4 +98,9 @@ describe("a close match by embedding", () => {
   ])("%s", (_, cosines, expected) => {
     expect(hasCloseMatch(Float64Array.from(cosines))).toBe(expected);
   });
+
+  test("must be closer in a channel's memory", () => {
+    const cosines = Float64Array.of(0.4, 0.1, 0.1);
+    expect([hasCloseMatch(cosines), hasCloseMatch(cosines, true)]).toEqual([true, false]);
+  });
 });

@@ -72,7 +72,10 @@ export function hasCloseMatch(cosines: Float64Array, isMemory = false): boolean 
   const known = cosines.filter((cosine) => !Number.isNaN(cosine));
   const best = known.reduce((most, cosine) => Math.max(most, cosine), 0);
   const meanOfOthers = (known.reduce((sum, cosine) => sum + cosine, 0) - best) / (known.length - 1) || 0;
-  return best >= (isMemory ? MIN_COSINE_IN_MEMORY : CLOSE_MATCH.atLeast) && best - meanOfOthers >= CLOSE_MATCH.aboveMean;
+  return (
+    best >= (isMemory ? MIN_COSINE_IN_MEMORY : CLOSE_MATCH.atLeast) &&
+    best - meanOfOthers >= CLOSE_MATCH.aboveMean
+  );
 }
 
 /**

@@ -129,33 +129,34 @@ export async function mirrorHistory(
       (!isMemory(mirror) && messageId === from.threadId),
   );
   const converted = await Promise.all(inPeriod.map((message) => toMirrored(ctx, mirror, message, readAt)));
+  const withText = converted.filter(({ text }) => text);
   const [kept, stored] = await Promise.all([
-    withoutForgotten(
-      store,
-      mirror.place,
-      converted.filter(({ text }) => text),
-    ),
-    store.mirroredMessages.getByIds(converted.map(({ _id }) => _id)),
+    withoutForgotten(store, mirror.place, withText),
+    store.mirroredMessages.getByIds(withText.map(({ _id }) => _id)),
   ]);
-  if (
-    !isMemory(mirror) &&
-    !mirror.lacksForgotten &&
-    kept.length < converted.filter(({ text }) => text).length
-  )
+  if (!isMemory(mirror) && kept.length < withText.length)
     await store.mirrors.update(mirror._id, { lacksForgotten: true });
   const storedById = new Map(stored.map((message) => [message._id, message]));
+  const unchangedIds: string[] = [];
   const toSave: MirroredMessage[] = [];
   const edited: ReadMessage[] = [];
   for await (const message of yieldingToEventLoop(kept)) {
     const before = storedById.get(message._id);
     // A voice clip's transcript is mirrored from its conversation, and the chat has only the clip.
     if (before?.conversationId) continue;
-    if (before && message.editedAt && before.text !== message.text) edited.push(before);
     // An event may name the author better than the history does, as Discord's do with a nickname.
-    const author = before?.author && before.author.name !== before.author.id ? before.author : message.author;
-    toSave.push(withTerms(mirror, { ...message, author }));
+    const isNamed = before?.author && before.author.name !== before.author.id;
+    if (isNamed && before.text === message.text && before.threadId === message.threadId) {
+      unchangedIds.push(message._id);
+      continue;
+    }
+    if (before && message.editedAt && before.text !== message.text) edited.push(before);
+    toSave.push(withTerms(mirror, isNamed ? { ...message, author: before.author } : message));
   }
-  await saveInMirror(store, mirror, toSave);
+  await Promise.all([
+    saveInMirror(store, mirror, toSave),
+    store.mirroredMessages.markChecked(unchangedIds, readAt),
+  ]);
   await dropDerivedData(store, edited);
 }
 

@@ -216,7 +216,7 @@ export class Conversations extends defineCollection("Conversation", schema) {
   async markForgotten(
     id: ConversationId,
     purgeAt: Date,
-    { idleSince, isThreadDeleted }: ErasureOptions,
+    { idleSince, isThreadDeleted }: ErasureOptions = {},
   ): Promise<boolean> {
     const { matchedCount } = await this.model.updateOne(
       { ...notForgotten(id), ...(idleSince && { activeAt: { $lt: idleSince } }) },

@@ -36,10 +36,13 @@ export const conversationPlaceOf = (place: Place): Place =>
 export const threadKeyOf = (place: Place): string =>
   JSON.stringify([place.workspaceId, place.channelId, conversationPlaceOf(place).threadId]);
 
-/** Returns the ids in a thread's key, which are all that an erased conversation keeps of its place. */
-export function parseThreadKey(key: string): ChannelRef & Pick<Place, "threadId"> {
-  const [workspaceId, channelId, threadId] = JSON.parse(key);
-  return { workspaceId, channelId, threadId };
+/**
+ * Returns the ids in a thread's key, which are all that an erased conversation keeps of its place. Undefined for
+ * a direct chat's key, and for one that `threadKeyOf` did not make.
+ */
+export function parseThreadKey(key: string): (ChannelRef & { threadId: string }) | undefined {
+  const [workspaceId, channelId, threadId] = key.startsWith("[") ? JSON.parse(key) : [];
+  return threadId ? { workspaceId, channelId, threadId } : undefined;
 }
 
 /** Returns the channel or direct chat that holds a place. */

@@ -79,9 +79,9 @@ export async function removeRepliesFromMirrors(
 export async function removeConversationFromMirrors(store: Store, id: ConversationId): Promise<void> {
   await removeInBatches(store, (limit) => store.mirroredMessages.listRefsOfConversation(id, limit));
   const erased = await store.conversations.getIncludingForgotten(id);
-  if (!erased?.forgottenAt) return;
-  const { threadId, ...channel } = parseThreadKey(erased.threadKey);
-  if (!threadId) return;
+  const thread = erased?.forgottenAt && parseThreadKey(erased.threadKey);
+  if (!thread) return;
+  const { threadId, ...channel } = thread;
   // The message that a deleted thread hung under may still stand in the channel.
   if (!erased.isThreadDeleted)
     await removeFromMirrors(store, idOfChatMessage(channel, threadId), erased.forgottenAt);

@@ -138,7 +138,6 @@ test("a question that recalls from the channel's memory, and a digest", async ()
     expect(chat.privateReplies(ann).at(-1).text).toContain("Covers 6 messages");
   });
   const { body, bodyLinks } = chat.privateReplies(ann).at(-1);
-  console.log(body);
   expect([...ids, thread].map(chat.linkToMessage)).toEqual(
     expect.arrayContaining(bodyLinks.map(({ url }) => url)),
   );

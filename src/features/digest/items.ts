@@ -13,7 +13,7 @@ const BULLET = /^\s*(?:[-*+•]|\d{1,2}[.)])\s+/;
  * Matches `[m12]`, `(m12, m15)`, `[m3-m5]` and `[12]`. A bare number in parentheses is taken for prose, and
  * one that touches a word, as in `items[1]`, for code.
  */
-const CITATION = /\s*(?:[[【(]m|(?<!\w)[[【]#?)\d+(?:\s*(?:[,;&–-]|and)\s*[m#]?\d+)*[\]】)]/gi;
+const CITATION = /\s*(?:[[【(] ?m|(?<!\w)[[【]#?)\d+(?:\s*(?:[,;&–-]|and)\s*[m#]?\d+)* ?[\]】)]/gi;
 /** Matches a Markdown heading, a line in bold, or a line that introduces what follows with a colon. */
 const HEADING = /^\s*(?:#{1,6}\s.*|(?:\d\.\s*)?\*\*[^*]+\*\*:?|[^-*+•\s].*:)\s*$/;
 /** Matches a line that says nothing, such as "None." or a rule. */

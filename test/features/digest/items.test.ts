@@ -25,6 +25,7 @@ test.each([
   ["See https://evil.example/a?b=1, then www.evil.example. [m1]", "See (link), then (link)."],
   ["See <https://evil.example|this> [m1](https://evil.example)", "See (link)"],
   ["Open evil.example/login in src/app.ts [m1]", "Open (link) in src/app.ts"],
+  ["[ m1 ]Ship it", "Ship it"],
   ["Fix items[2] [1]", "Fix items[2]"],
   ["**Run** `npm test` [m1]", "Run npm test"],
 ])("%s keeps no link or markup", (line, text) => {

@@ -292,7 +292,7 @@ test("an answer that was given more messages than it links to lists them all in 
 test("a remembered message that is deleted while its question waits is not sent", async () => {
   const team = await startWithMemory("slack", { env: { MAX_CONCURRENT_GENERATIONS: "1" } });
   const { chat, channel, ann, bob, models } = team;
-  const secret = await remember(team, "The door code is 4711");
+  const secret = await remember(team, "The door code is walrus");
   await remember(team, "The door code changes monthly");
   const slot = gate();
   models.respond(({ text }) => (text.includes("Hold") ? slot.opened.then(() => "Done.") : "Fine."));
@@ -303,12 +303,12 @@ test("a remembered message that is deleted while its question waits is not sent"
   );
   await until(() => expect(team.botMessages(thread)[0]?.text).toContain("Thinking"));
   chat.deleteMessage(secret);
-  await until(async () => expect(await holding(team, "4711")).toEqual([]));
+  await until(async () => expect(await holding(team, "walrus")).toEqual([]));
   slot.open();
   await team.quiet();
   expect(models.requests).toHaveLength(2);
   expect(models.requests[1].text).toContain("changes monthly");
-  expect(models.requests[1].text).not.toContain("4711");
+  expect(models.requests[1].text).not.toContain("walrus");
 });
 
 test("a trial replays a question with only what was said before it", async () => {
@@ -419,4 +419,24 @@ test("a blind comparison says that only some of its models can search the channe
   await team.asAdmin("models set alpha tools=yes");
   const thread = await team.open("/compare --blind --models alpha,beta Why?");
   expect(team.botMessages(thread)[0].text).toMatch(/tools/);
+});
+
+test("the reply that settles a long thread is given, though it does not name the subject", async () => {
+  const team = await startTeam("slack");
+  const { chat, channel, bob } = team;
+  const thread = chat.saidEarlier({ user: bob, channel }, "Which database do we take?", hoursAgo(50));
+  const replies = [...Array(25).fill("Hard to judge"), "Fine, Postgres it is", "Thanks"];
+  for (const [index, text] of replies.entries())
+    chat.saidEarlier({ user: bob, channel, thread }, text, hoursAgo(49 - index));
+  await turnMemoryOn(team);
+  expect(await promptFor(team, "Which database did we choose?")).toContain("Fine, Postgres it is");
+});
+
+test("a follow-up without a subject gets the passages of the question before it, and thanks get none", async () => {
+  const team = await startWithMemory();
+  await remember(team, "The offsite is in Lisbon on 3 May");
+  const thread = await team.ask("Where is the offsite?");
+  for (const followUp of ["And when?", "Who said that?"])
+    expect(await promptFor(team, followUp, { thread })).toContain("Lisbon on 3 May");
+  expect(await promptFor(team, "Thanks!", { thread })).not.toContain("Lisbon on 3 May");
 });

@@ -9,8 +9,8 @@ const ROLE =
 /** Lets a model answer "What can you do?". It goes with every answer, so it must stay under 100 tokens. */
 export const MAIN_COMMANDS =
   "If asked what you can do: Second opinion, a button under your answer, asks other models. `/compare QUESTION` " +
-  "asks several, `/consolidate` merges their answers, `/compact` recaps a thread, `/quorum model` changes the " +
-  "model, `/quorum help` lists more. In a thread, write @Quorum first.";
+  "asks several, `/consolidate` merges their answers, `/compact` recaps a thread, `/quorum digest` a channel, " +
+  "`/quorum model` changes the model, `/quorum help` lists more. In a thread, write @Quorum first.";
 
 const NO_CAPABILITIES =
   "You see only what is in this conversation. You cannot open links, search, run code, see other channels or act " +

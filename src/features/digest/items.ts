@@ -28,12 +28,13 @@ export interface CitedItem {
 
 /**
  * Reduces a model's Markdown to plain text without addresses, so that every link in a digest is Quorum's own.
+ * Without a scheme, only a host in lower case counts, which spares "Node.js/TypeScript" and "ASP.NET/C#".
  */
 const toPlainText = (markdown: string): string =>
   markdown
     .replace(/!?\[([^[\]]*)\]\([^()\s]*\)/g, "$1")
     .replace(/<?(?:\b[a-z][a-z0-9+.-]{0,20}:\/\/|\bwww\.|\bmailto:)[^\s>]*[^\s>.,;:!?)]>?/gi, "(link)")
-    .replace(/(?<![\w./-])(?:[a-z0-9-]{1,63}\.){1,5}[a-z]{2,20}\/\S*[^\s.,;:!?)]/gi, "(link)")
+    .replace(/(?<![\w./-])(?:[a-z0-9-]{1,63}\.){1,5}(?!js\/)[a-z]{2,20}\/\S*[^\s.,;:!?)]/g, "(link)")
     .replace(/\*\*|`/g, "");
 
 /** Splits a heading such as "### Decisions" or "**Decisions:** We ship." from the start of a line. */
@@ -42,14 +43,10 @@ function readHeading(line: string): { section?: DigestSection; rest: string } {
   const section = DIGEST_SECTIONS.find((each) => each.toLowerCase() === name.trim().toLowerCase());
   if (section) return { section, rest };
   if (!HEADING.test(line) || line.search(CITATION) >= 0) return { rest: line };
-  return {
-    section: /decisions/i.test(line)
-      ? "Decisions"
-      : /questions/i.test(line)
-        ? "Open questions"
-        : "Also discussed",
-    rest: "",
-  };
+  if (/decisions/i.test(line)) return { section: "Decisions", rest: "" };
+  if (/questions/i.test(line)) return { section: "Open questions", rest: "" };
+  // Any other line in bold or with a colon only introduces or groups the points of the current section.
+  return { section: /^\s*#{1,3}\s/.test(line) ? "Also discussed" : undefined, rest: "" };
 }
 
 /**

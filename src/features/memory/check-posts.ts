@@ -5,7 +5,7 @@ import { LIMITS } from "../../domain/limits.js";
 import { channelOf, type Place } from "../../domain/place.js";
 import type { CheckContext } from "../../engine/request-context.js";
 import type { BackgroundRead } from "../../platforms/platform.js";
-import { isPlatformFailure } from "../../platforms/platform-error.js";
+import { isPlatformFailure, PlaceGoneError } from "../../platforms/platform-error.js";
 import { daysAgo } from "../../support/time.js";
 import { withoutRestrictedEmbeds } from "../attachments/restricted-channels.js";
 import { applyIfChanged } from "../conversations/check-thread.js";
@@ -42,10 +42,10 @@ export async function checkPosts(
       return sentAt ? { id, sentAt } : [];
     });
   const posts = stored.flatMap(postsOf);
-  const found = await readAround(ctx, place, posts, background);
+  const { found, isCertain } = await readAround(ctx, place, posts, background);
   // The post that opens a thread stands at channel level, except in a forum.
   const root = posts.filter(({ id }) => id === place.threadId && !found.has(id));
-  for (const [id, message] of await readAround(ctx, channelOf(place), root, background))
+  for (const [id, message] of (await readAround(ctx, channelOf(place), root, background)).found)
     found.set(id, message);
 
   for (const message of stored) {
@@ -56,21 +56,25 @@ export async function checkPosts(
       await applyIfChanged(ctx, place, await withoutRestrictedEmbeds(ctx, place, written), readAt);
     if (!missing) continue;
     // Slack's free plan hides old messages, so a missing one that is old only leaves the memory.
-    if (missing.sentAt > daysAgo(LIMITS.listedDays)) await ctx.applyDeletion(place, missing.id);
+    if (isCertain && missing.sentAt > daysAgo(LIMITS.listedDays)) await ctx.applyDeletion(place, missing.id);
     await removeMirrored(store, copy);
   }
   await store.mirroredMessages.markChecked(mirroredIds, readAt);
 }
 
-/** Reads the period that holds the posts, and returns its messages by id. Quorum's own have no content. */
+/**
+ * Reads the period that holds the posts, and returns its messages by id. Quorum's own have no content.
+ * `isCertain` is false if the platform could not find the thread, but did not say that it was deleted.
+ */
 async function readAround(
   { platform }: CheckContext,
   place: Place,
   posts: Post[],
   background: BackgroundRead,
-): Promise<Map<string, ChannelMessage | undefined>> {
+): Promise<{ found: Map<string, ChannelMessage | undefined>; isCertain: boolean }> {
   const found = new Map<string, ChannelMessage | undefined>();
-  if (posts.length === 0) return found;
+  let isCertain = true;
+  if (posts.length === 0) return { found, isCertain };
   const times = posts.map(({ sentAt }) => +sentAt);
   const period = { since: new Date(Math.min(...times)), until: new Date(Math.max(...times)) };
   let cursor: string | undefined;
@@ -78,10 +82,11 @@ async function readAround(
     const page = await platform.readPeriod?.(place, period, cursor, background).catch((error) => {
       // A thread that is gone has no posts.
       if (!(place.threadId && isPlatformFailure(error, "gone"))) throw error;
+      isCertain = error instanceof PlaceGoneError;
     });
     for (const id of page?.ownPostIds ?? []) found.set(id, undefined);
     for (const message of page?.messages ?? []) found.set(message.messageId, message);
     cursor = page?.nextCursor;
   } while (cursor);
-  return found;
+  return { found, isCertain };
 }

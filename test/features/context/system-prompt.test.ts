@@ -7,6 +7,6 @@ import { MAIN_COMMANDS } from "../../../src/features/context/system-prompt.js";
 test("the model is told of real commands, in under 100 tokens", () => {
   const parser = new CommandParser(COMMANDS, "");
   const names = [...MAIN_COMMANDS.matchAll(/`(.+?)`/g)].map(([, line]) => parser.parse(line).command.name);
-  expect(names).toEqual(["compare", "consolidate", "compact", "model", "help"]);
+  expect(names).toEqual(["compare", "consolidate", "compact", "digest", "model", "help"]);
   expect(estimateTokens(MAIN_COMMANDS)).toBeLessThan(100);
 });

@@ -25,6 +25,10 @@ test.each([
   ["See https://evil.example/a?b=1, then www.evil.example. [m1]", "See (link), then (link)."],
   ["See <https://evil.example|this> [m1](https://evil.example)", "See (link)"],
   ["Open evil.example/login in src/app.ts [m1]", "Open (link) in src/app.ts"],
+  [
+    "Use Node.js/TypeScript, vue.js/vite or ASP.NET/C# [m1]",
+    "Use Node.js/TypeScript, vue.js/vite or ASP.NET/C#",
+  ],
   ["[ m1 ]Ship it", "Ship it"],
   ["Fix items[2] [1]", "Fix items[2]"],
   ["**Run** `npm test` [m1]", "Run npm test"],
@@ -40,7 +44,7 @@ test("a point without a citation gets the message that it matches, or is left ou
 
 test("a section counts as empty only if the model named it, in whatever words", () => {
   const reply =
-    "Here is the digest:\n## Key decisions\n- Postgres [m1]\n**Unanswered questions**\nNone.\n**Sonstiges**\n- Lunch [m1]";
+    "Here is the digest:\n## Key decisions\n- Postgres [m1]\n**Unanswered questions**\nNone.\n## Sonstiges\n- Lunch [m1]";
   const { items, emptySections } = parseItems(reply, 1);
   expect(items.map(({ section, text }) => `${section}: ${text}`)).toEqual([
     "Decisions: Postgres",
@@ -49,3 +53,13 @@ test("a section counts as empty only if the model named it, in whatever words", 
   expect(emptySections).toEqual(["Open questions"]);
   expect(parseItems("- Postgres [m1]", 1).emptySections).toEqual([]);
 });
+
+test.each(["The team agreed on the following:", "**Billing**", "#### Billing"])(
+  "%s stays within its section",
+  (line) => {
+    expect(parseItems(`## Decisions\n${line}\n- Postgres [m1]`, 1)).toEqual({
+      items: [{ section: "Decisions", text: "Postgres", cited: [0] }],
+      emptySections: [],
+    });
+  },
+);

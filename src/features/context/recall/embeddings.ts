@@ -51,7 +51,7 @@ export async function scoreByEmbedding(
   const giveUp = (err: unknown): undefined => void log.debug({ err }, "recall goes by words alone");
   const timeout = sleep(WAIT_MS, undefined, { ref: false });
   const [questionVectors] = await Promise.all([
-    embed(run, id, [question], WAIT_MS).catch(giveUp),
+    run.history.memoize(`vector ${question}`, () => embed(run, id, [question], WAIT_MS).catch(giveUp)),
     Promise.race([ensureVectors(run, id, lists.flat(), memory).catch(giveUp), timeout]),
   ]);
   const questionVector = questionVectors?.[0];

@@ -9,6 +9,8 @@ import type { MemoryCandidates } from "./search-memory.js";
  */
 const MIN_SCORE_SHARE = { text: 0.05, image: 0.6 };
 const MAX_RANKED = 300;
+/** In this many best threads of a memory, this many last excerpts get this share of their thread's score. */
+const OUTCOME = { threads: 3, excerpts: 3, share: 0.3 };
 
 export interface RankedExcerpt {
   excerpt: Excerpt;
@@ -31,13 +33,39 @@ export function rankExcerpts(
   const ownScores = similarities ? combineScores(keywordScores, similarities) : keywordScores;
   const scores = boostNamedAuthors(excerpts, boostNeighbours(excerpts, ownScores), question);
   const best = scores.reduce((most, score) => Math.max(most, score));
+  const ranked = excerpts.map((excerpt, index) => ({ excerpt, share: (scores[index] ?? 0) / best }));
+  raiseBestThreads(ranked);
   // The list is reversed so that of two equal excerpts, the later one comes first.
-  return excerpts
-    .map((excerpt, index) => ({ excerpt, share: (scores[index] ?? 0) / best }))
+  return ranked
     .filter(({ excerpt, share }) => share >= (excerpt.text ? MIN_SCORE_SHARE.text : MIN_SCORE_SHARE.image))
     .reverse()
     .sort((a, b) => b.share - a.share)
     .slice(0, MAX_RANKED);
+}
+
+/**
+ * Raises the replies in a memory's best threads, because the one that settles a long discussion ("Fine, the
+ * second one") seldom names its subject. The last ones are raised most, and the rest fill any room that is left.
+ */
+function raiseBestThreads(ranked: RankedExcerpt[]): void {
+  const threads = new Map<string, RankedExcerpt[]>();
+  for (const each of ranked) {
+    const { threadId, chatId } = each.excerpt.source.mirrored ?? {};
+    const rootId = threadId ?? chatId;
+    if (rootId) threads.set(rootId, [...(threads.get(rootId) ?? []), each]);
+  }
+  const best = [...threads.values()]
+    .map((thread) => ({ thread, share: Math.max(...thread.map(({ share }) => share)) }))
+    .filter(({ share }) => share >= OUTCOME.share)
+    .sort((a, b) => b.share - a.share)
+    .slice(0, OUTCOME.threads);
+  for (const { thread, share } of best)
+    thread
+      .sort((a, b) => +b.excerpt.source.createdAt - +a.excerpt.source.createdAt)
+      .forEach((each, fromEnd) => {
+        const floor = fromEnd < OUTCOME.excerpts ? OUTCOME.share * share : MIN_SCORE_SHARE.text;
+        each.share = Math.max(each.share, floor);
+      });
 }
 
 /**

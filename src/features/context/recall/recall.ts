@@ -16,6 +16,7 @@ import { formatPassages, selectWithinBudget } from "./format.js";
 import { confirmForRun, searchBeforeQuestion, toRemembered, withNewestMessages } from "./from-memory.js";
 import type { Excerpt } from "./passages.js";
 import { rankExcerpts } from "./rank.js";
+import { isFollowUp } from "./relevance.js";
 import { scoreByKeywords } from "./score.js";
 import { excerptsOfMirrored, type MemoryCandidates } from "./search-memory.js";
 import { unseenExcerpts } from "./unseen.js";
@@ -71,9 +72,16 @@ export async function recallPassages(
     { excerpts: unseen, keywordScores: await scoreByKeywords(unseen, question) },
   ];
   if (memory) {
-    const found = await searchBeforeQuestion(history, memory, { text: question });
+    // Passages are given for one turn only, so a follow-up needs those of the question that it follows.
+    const followed = isFollowUp(question)
+      ? fitted.turns.findLast(({ message }) => message.kind === "user" && !isFollowUp(message.text))
+      : undefined;
+    const text = followed ? shortenForSearch(followed.message.text) : question;
     searches.push(
-      run.services.config.embeddingModel ? await withNewestMessages(history, memory, found) : found,
+      await history.memoize(`memory search ${text}`, async () => {
+        const found = await searchBeforeQuestion(history, memory, { text });
+        return run.services.config.embeddingModel ? withNewestMessages(history, memory, found) : found;
+      }),
     );
   }
   const similarities = await scoreByEmbedding(
@@ -200,7 +208,12 @@ async function toRecalledPassages(
 /** Returns the text to search for: the question, and the message that it replies to. */
 async function searchTextOf(history: History, prompt: FittedTurn | undefined): Promise<string> {
   const quote = prompt?.refs.find(({ kind }) => kind === "reply");
-  const text = [prompt?.text, quote && (await loadAttachmentText(history, quote))].filter(Boolean).join("\n");
+  return shortenForSearch(
+    [prompt?.text, quote && (await loadAttachmentText(history, quote))].filter(Boolean).join("\n"),
+  );
+}
+
+function shortenForSearch(text: string): string {
   return text.length > 2 * QUESTION_END_LENGTH
     ? // The end goes first, because keyword search keeps only the first terms of a long text.
       `${text.slice(-QUESTION_END_LENGTH)}\n${text.slice(0, QUESTION_END_LENGTH)}`

@@ -13,6 +13,10 @@ const ALWAYS_ENOUGH_TERMS = 6;
 const COMMON = { share: 0.1, count: 10 };
 const CLAUSE_BOUNDARY = /(?<=[.!?,:;]\s|[\n。！？、，])/u;
 
+/** Whether a text is a question that names no subject, such as "And when?" or "Who said that?". */
+export const isFollowUp = (text: string): boolean =>
+  /[?？]/.test(text) && questionTermsOf(text).every(isAskingTerm);
+
 /**
  * Whether anything in a channel's memory bears on a question. In a large channel nearly every word occurs
  * somewhere, so one shared word is not enough: a passage and the two beside it must together have a good
@@ -36,7 +40,12 @@ export function bearsOnQuestion(
     [terms.filter(isSubject), terms.filter(isTopical), terms.filter((term) => !isAskingTerm(term))].find(
       ({ length }) => length > 0,
     ) ?? terms;
-  if (areFoundTogether(excerpts, subject, Math.min(ALWAYS_ENOUGH_TERMS, subject.length * MIN_COVERED_SHARE)))
+  // Every message has its author's name as a term, so a name is not enough for "Write a limerick for Bob".
+  const besidesNames = subject.filter((term) => !authorTerms.has(term));
+  if (
+    (besidesNames.length === 0 || areFoundTogether(excerpts, besidesNames, 1)) &&
+    areFoundTogether(excerpts, subject, Math.min(ALWAYS_ENOUGH_TERMS, subject.length * MIN_COVERED_SHARE))
+  )
     return true;
 
   // People explain themselves before they ask, so the closing question is enough if all of it is found.

@@ -9,7 +9,7 @@ import { type Excerpt, excerptsOf } from "./passages.js";
 import { bearsOnQuestion } from "./relevance.js";
 import { questionTermsOf, scoreByBm25 } from "./score.js";
 import { shortlistMessages } from "./shortlist.js";
-import { arrangeExcerpts, joinStretches, loadSurroundings } from "./stretches.js";
+import { arrangeExcerpts, joinStretches, loadSurroundings, loadThreadEnds } from "./stretches.js";
 
 /** What to look for in a channel's memory. */
 export interface MemoryQuery {
@@ -70,7 +70,12 @@ export async function searchMemory(
   }
 
   const { messages, statistics } = await shortlistMessages(store, scope, terms, isExcluded);
-  const surroundings = await loadSurroundings(store, memory.place, scope, messages);
+  const surroundings = (
+    await Promise.all([
+      loadThreadEnds(store, scope, messages),
+      loadSurroundings(store, memory.place, scope, messages),
+    ])
+  ).flat();
   const isWanted = (message: ReadMessage): boolean =>
     !isExcluded(message) && (!authorName || nameMatcher(authorName).test(message.author?.name ?? ""));
   const wanted = [...messages, ...surroundings.flatMap((each) => each.messages).filter(isWanted)];

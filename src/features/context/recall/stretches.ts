@@ -16,6 +16,25 @@ export interface Stretch {
   messages: ReadMessage[];
 }
 
+/** A thread's outcome is often at its end, so this many last replies are loaded for this many best matches. */
+const THREAD_ENDS = { replies: 15, matches: 5 };
+
+/** Returns the stretches that end the threads which the best matches are in, or are the roots of. */
+export async function loadThreadEnds(
+  store: Store,
+  scope: SearchScope,
+  matches: ReadMessage[],
+): Promise<Stretch[]> {
+  const best = matches.slice(0, THREAD_ENDS.matches);
+  const threadIds = [...new Set(best.flatMap(({ threadId, chatId }) => threadId ?? chatId ?? []))];
+  const end = { side: "atOrBefore", sentAt: scope.sentUntil, limit: THREAD_ENDS.replies } as const;
+  const found = await store.mirrorSearch.listNearby(
+    scope,
+    threadIds.map((threadId) => ({ ...end, threadId })),
+  );
+  return threadIds.map((threadId, index) => ({ threadId, messages: found[index] ?? [] }));
+}
+
 /**
  * Returns the stretch around each match, in the order of the matches. A match at channel level has a second
  * one if it is the root of a thread. The stretches may overlap, and their messages are in no order.

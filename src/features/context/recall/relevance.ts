@@ -40,12 +40,7 @@ export function bearsOnQuestion(
     [terms.filter(isSubject), terms.filter(isTopical), terms.filter((term) => !isAskingTerm(term))].find(
       ({ length }) => length > 0,
     ) ?? terms;
-  // Every message has its author's name as a term, so a name is not enough for "Write a limerick for Bob".
-  const besidesNames = subject.filter((term) => !authorTerms.has(term));
-  if (
-    (besidesNames.length === 0 || areFoundTogether(excerpts, besidesNames, 1)) &&
-    areFoundTogether(excerpts, subject, Math.min(ALWAYS_ENOUGH_TERMS, subject.length * MIN_COVERED_SHARE))
-  )
+  if (areFoundTogether(excerpts, subject, Math.min(ALWAYS_ENOUGH_TERMS, subject.length * MIN_COVERED_SHARE)))
     return true;
 
   // People explain themselves before they ask, so the closing question is enough if all of it is found.

@@ -166,10 +166,3 @@ test("a search reads few of the messages, and finds an old one among many with i
   const operations = await database.collection("system.profile").find().toArray();
   expect(operations.reduce((sum, { docsExamined = 0 }) => sum + docsExamined, 0)).toBeLessThan(1000);
 });
-
-test("a person's name finds their messages only if the question has no other subject, or that is found too", async () => {
-  const { find } = await memoryOf([{ text: "The printer is broken", name: "Bob" }]);
-  expect(await find("Write a limerick for Bob")).toEqual([]);
-  expect(await find("What did Bob say?")).toHaveLength(1);
-  expect(await find("Did Bob mend the printer?")).toHaveLength(1);
-});

@@ -14,7 +14,9 @@ export interface Taken {
 /** From the oplog, which has every request that was ever stored, whatever Quorum did with it afterwards. */
 export async function readRequests(client: MongoClient, gatewayLog: string): Promise<Taken[]> {
   const inserts: Write[] = [];
-  for await (const write of readWrites(client, ["chaos.requests"])) if (write.op === "i") inserts.push(write);
+  // A row without a request only marks a message as not to be answered, so Quorum has not taken that one.
+  for await (const write of readWrites(client, ["chaos.requests"]))
+    if (write.op === "i" && write.o.request) inserts.push(write);
   const rows = await client.db().collection("requests").find().toArray();
   const givenUp = new Set(rows.filter(isGivenUp).map(({ _id }) => _id));
   const unconfirmed = (gatewayLog.match(/^.*could not store a request.*$/gm) ?? []).join();

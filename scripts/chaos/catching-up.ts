@@ -37,7 +37,8 @@ export const recallAndDigest: Play = async (scenario, { request }) => {
   );
 };
 
-const isDigest = ({ heading }: VisibleMessage): boolean => heading.includes("Digest since");
+/** A digest that went out in a plain form, after its first tries had failed, has its heading in its text. */
+const isDigest = ({ text }: VisibleMessage): boolean => text.includes("Digest since");
 
 /**
  * Returns what a scenario's channel shows of its memory and digests, and the digests that its askers got

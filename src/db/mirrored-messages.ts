@@ -124,7 +124,10 @@ export class MirroredMessages extends Collection<MirroredMessage> {
     return this.model.find({ conversationId }).select(REF_FIELDS).limit(limit).lean();
   }
 
-  /** A mark that is lost would make a scan take its message for deleted, so this write waits for the journal too. */
+  /**
+   * A mark that is lost would make a scan take its message for deleted, so this write waits for the journal
+   * too.
+   */
   async markChecked(ids: string[], checkedAt: Date): Promise<void> {
     if (ids.length > 0)
       await this.model.collection.updateMany({ _id: { $in: ids as never[] } }, { $max: { checkedAt } });

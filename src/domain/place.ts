@@ -37,8 +37,8 @@ export const threadKeyOf = (place: Place): string =>
   JSON.stringify([place.workspaceId, place.channelId, conversationPlaceOf(place).threadId]);
 
 /**
- * Returns the ids in a thread's key, which are all that an erased conversation keeps of its place. Undefined for
- * a direct chat's key, and for one that `threadKeyOf` did not make.
+ * Returns the ids in a thread's key, which are all that an erased conversation keeps of its place. Undefined
+ * for a direct chat's key, and for one that `threadKeyOf` did not make.
  */
 export function parseThreadKey(key: string): (ChannelRef & { threadId: string }) | undefined {
   const [workspaceId, channelId, threadId] = key.startsWith("[") ? JSON.parse(key) : [];

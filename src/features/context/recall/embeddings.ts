@@ -23,7 +23,9 @@ const BATCH_TIMEOUT_MS = 60_000;
 const MAX_FILE_TOKENS = 50_000;
 /** With no keyword match, the best passage needs this cosine, and this lead over the mean of the others. */
 const CLOSE_MATCH = { atLeast: 0.3, aboveMean: 0.15 };
-/** A channel's memory needs more, because among its many subjects some passage is near almost any question. */
+/**
+ * A channel's memory needs more, because among its many subjects some passage is near almost any question.
+ */
 const MIN_COSINE_IN_MEMORY = 0.45;
 
 /** The ids of the vectors that some turn is making right now. */

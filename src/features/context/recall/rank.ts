@@ -45,7 +45,8 @@ export function rankExcerpts(
 
 /**
  * Raises the replies in a memory's best threads, because the one that settles a long discussion ("Fine, the
- * second one") seldom names its subject. The last ones are raised most, and the rest fill any room that is left.
+ * second one") seldom names its subject. The last ones are raised most, and the rest fill any room that is
+ * left.
  */
 function raiseBestThreads(ranked: RankedExcerpt[]): void {
   const threads = new Map<string, RankedExcerpt[]>();

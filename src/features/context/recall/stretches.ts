@@ -16,7 +16,9 @@ export interface Stretch {
   messages: ReadMessage[];
 }
 
-/** A thread's outcome is often at its end, so this many last replies are loaded for this many best matches. */
+/**
+ * A thread's outcome is often at its end, so this many last replies are loaded for this many best matches.
+ */
 const THREAD_ENDS = { replies: 15, matches: 5 };
 
 /** Returns the stretches that end the threads which the best matches are in, or are the roots of. */

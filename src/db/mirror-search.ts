@@ -1,6 +1,7 @@
 import type { mongo } from "mongoose";
 import type { ConversationId } from "../domain/ids.js";
 import type { MirroredMessage } from "../domain/mirror.js";
+import { escapeRegExp } from "../support/text.js";
 import { Collection } from "./collection.js";
 
 /** The last two fields let `readPostings` be answered from the index alone. */
@@ -45,8 +46,7 @@ const DROP_TERMS = { $project: { terms: 0 } };
 const SAMPLE_FIELDS = { _id: null, count: { $sum: 1 }, reachesBackTo: { $min: "$sentAt" } };
 
 /** Returns the pattern that finds a part of a name, in any case. */
-export const nameMatcher = (part: string): RegExp =>
-  new RegExp(part.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&").replaceAll("\0", ""), "i");
+export const nameMatcher = (part: string): RegExp => new RegExp(escapeRegExp(part).replaceAll("\0", ""), "i");
 
 const matchScope = ({ mirrorId, sentFrom, sentUntil, authorName }: SearchScope): mongo.Document => ({
   mirrorId,

@@ -57,3 +57,6 @@ export function codeBlock(text: string, language = ""): string {
 
 /** Escapes the characters with which a text could start Markdown's emphasis, code, links or HTML. */
 export const escapeMarkdown = (text: string): string => text.replace(/[\\`*_~[&<]/g, "\\$&");
+
+/** Escapes text so that a regular expression matches it literally, with or without the `u` flag. */
+export const escapeRegExp = (text: string): string => text.replace(/[$()*+./?[\\\]^{|}]/g, "\\$&");

@@ -1,4 +1,5 @@
 import { estimateTokens } from "../../domain/tokens.js";
+import { escapeRegExp } from "../../support/text.js";
 
 /**
  * Matches runs of the scripts that are written without spaces, in which MongoDB's text index finds no words.
@@ -47,7 +48,7 @@ export function createWholeWordMatcher(words: string[]): (text: string) => boole
       spacedLetter.test(word.charAt(0)) ? `(?<!${SPACED_LETTER})` : "",
       spacedLetter.test(word.slice(-1)) ? `(?!${SPACED_LETTER})` : "",
     ];
-    return new RegExp(before + word.replace(/[$()*+./?[\\\]^{|}]/g, "\\$&") + after, "u");
+    return new RegExp(before + escapeRegExp(word) + after, "u");
   });
   return (text) => {
     const foldedText = foldCaseAndAccents(text);

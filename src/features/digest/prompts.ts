@@ -4,6 +4,7 @@ import { createNameResolver } from "../../domain/names.js";
 import type { Prompt } from "../../domain/prompt.js";
 import { summaryPrompt } from "../../engine/condense.js";
 import type { Passage } from "../../engine/pack.js";
+import { groupBy } from "../../support/group-by.js";
 import { formatLocalTime } from "./time-zone.js";
 
 const SYSTEM_PROMPT =
@@ -39,14 +40,7 @@ export const digestNotesPrompt = (material: string, focus: string | undefined): 
  * Reorders a channel's messages, given oldest first, so that each thread's replies follow its first message.
  */
 export function inThreadOrder(messages: ReadMessage[]): ReadMessage[] {
-  const threads = new Map<string | undefined, ReadMessage[]>();
-  for (const message of messages) {
-    const key = message.threadId ?? message.chatId;
-    const thread = threads.get(key);
-    if (thread) thread.push(message);
-    else threads.set(key, [message]);
-  }
-  return [...threads.values()].flat();
+  return groupBy(messages, ({ threadId, chatId }) => threadId ?? chatId).flat();
 }
 
 /** Labels messages with the numbers by which a model cites them. The first is `m1`. */

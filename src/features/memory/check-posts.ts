@@ -10,6 +10,7 @@ import { daysAgo } from "../../support/time.js";
 import { withoutRestrictedEmbeds } from "../attachments/restricted-channels.js";
 import { applyIfChanged } from "../conversations/check-thread.js";
 import { chatIdsOf } from "../conversations/prune-deleted.js";
+import { periodOf } from "../mirror/new-scan.js";
 import { removeMirrored } from "../mirror/remove.js";
 
 interface Post {
@@ -75,8 +76,7 @@ async function readAround(
   const found = new Map<string, ChannelMessage | undefined>();
   let isCertain = true;
   if (posts.length === 0) return { found, isCertain };
-  const times = posts.map(({ sentAt }) => +sentAt);
-  const period = { since: new Date(Math.min(...times)), until: new Date(Math.max(...times)) };
+  const period = periodOf(posts);
   let cursor: string | undefined;
   do {
     const page = await platform.readPeriod?.(place, period, cursor, background).catch((error) => {

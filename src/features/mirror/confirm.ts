@@ -5,8 +5,9 @@ import { leftOutNote } from "../../domain/content.js";
 import type { Mirror } from "../../domain/mirror.js";
 import type { Services } from "../../engine/services.js";
 import { pollDelayMs } from "../../support/async.js";
+import { groupBy } from "../../support/group-by.js";
 import { pluralize } from "../../support/text.js";
-import { newPostCheck, newScan } from "./new-scan.js";
+import { newPostCheck, newScan, periodOf } from "./new-scan.js";
 import { withStoredText } from "./stored-text.js";
 
 // People may delete or edit a message while Quorum is offline. So a remembered message is used only once it
@@ -105,10 +106,6 @@ async function planChecks(
   { unchecked, missedUntil }: CheckStates,
   { reads: maxReads, priority }: (typeof PATIENCE)["person" | "background"],
 ): Promise<NewRead[]> {
-  const periodOf = (messages: ReadMessage[]): { since: Date; until: Date } => {
-    const times = messages.map(({ sentAt }) => +sentAt);
-    return { since: new Date(Math.min(...times)), until: new Date(Math.max(...times)) };
-  };
   const planFor = async (group: ReadMessage[]): Promise<{ read: NewRead; covered: ReadMessage[] }[]> => {
     const { conversationId, threadId = null } = group[0] ?? {};
     const newRead = (covered: ReadMessage[]): NewRead =>
@@ -142,11 +139,4 @@ async function planChecks(
     .sort((a, b) => rankOf(a) - rankOf(b))
     .slice(0, maxReads)
     .map(({ read }) => read);
-}
-
-/** Groups items by a key, in the order of each group's first item. */
-function groupBy<T>(items: T[], keyOf: (item: T) => unknown): T[][] {
-  const groups = new Map<unknown, T[]>();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
-  return [...groups.values()];
 }

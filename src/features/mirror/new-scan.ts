@@ -52,3 +52,9 @@ export const newPostCheck = (
   priority,
   activeAt: new Date(),
 });
+
+/** Returns the shortest period that holds all of the messages, of which there must be at least one. */
+export function periodOf(messages: { sentAt: Date }[]): { since: Date; until: Date } {
+  const times = messages.map(({ sentAt }) => +sentAt);
+  return { since: new Date(Math.min(...times)), until: new Date(Math.max(...times)) };
+}

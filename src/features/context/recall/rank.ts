@@ -1,3 +1,4 @@
+import { groupBy } from "../../../support/group-by.js";
 import { hasCloseMatch } from "./embeddings.js";
 import type { Excerpt } from "./passages.js";
 import { boostNamedAuthors, boostNeighbours, positiveZScores } from "./score.js";
@@ -49,13 +50,9 @@ export function rankExcerpts(
  * left.
  */
 function raiseBestThreads(ranked: RankedExcerpt[]): void {
-  const threads = new Map<string, RankedExcerpt[]>();
-  for (const each of ranked) {
-    const { threadId, chatId } = each.excerpt.source.mirrored ?? {};
-    const rootId = threadId ?? chatId;
-    if (rootId) threads.set(rootId, [...(threads.get(rootId) ?? []), each]);
-  }
-  const best = [...threads.values()]
+  const rootIdOf = ({ excerpt: { source } }: RankedExcerpt): string | undefined =>
+    source.mirrored?.threadId ?? source.mirrored?.chatId;
+  const best = groupBy(ranked.filter(rootIdOf), rootIdOf)
     .map((thread) => ({ thread, share: Math.max(...thread.map(({ share }) => share)) }))
     .filter(({ share }) => share >= OUTCOME.share)
     .sort((a, b) => b.share - a.share)

@@ -8,6 +8,7 @@ import { Settings } from "../settings/settings.js";
 import { UserError } from "../support/errors.js";
 import { pressButton } from "./buttons.js";
 import { CommandOptions, formatCommandUsage } from "./command.js";
+import { withLocalFile, withPathArgument } from "./local-file.js";
 import type { CommandParser } from "./parse.js";
 import { parseOptions } from "./parse-options.js";
 
@@ -77,7 +78,9 @@ async function runCommand(
 ): Promise<CommandResult | undefined> {
   const { command, rest } = parser.parse(line);
   if (command.group === "admin" && !command.mayRun) await requirePermission(ctx, ADMINS_ONLY, command);
-  const options = structuredOptions ? new CommandOptions(structuredOptions) : parseOptions(command, rest);
+  const options = structuredOptions
+    ? new CommandOptions(structuredOptions)
+    : parseOptions(withPathArgument(command, ctx.platform), rest);
   if (command.mayRun) await requirePermission(ctx, command.mayRun, options);
   // The `prompt` option (the question for the models) is not checked here. Attached files may stand in for
   // it, and the command reports an empty prompt with its own error message.
@@ -89,7 +92,7 @@ async function runCommand(
       `${missing.name.toUpperCase()} is missing. Usage: \`${formatCommandUsage(command)}\``,
     );
   if (command.isRateLimited) await ctx.countTowardRateLimit();
-  return command.run(ctx, options);
+  return command.run(await withLocalFile(ctx, options), options);
 }
 
 /**

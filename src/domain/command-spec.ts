@@ -41,6 +41,10 @@ export interface CommandSpec {
   formLabels?: Record<string, string>;
 }
 
+/** Whether a command reads a file in place of a prompt, rather than as something that a prompt asks about. */
+export const takesFileOfQuestions = ({ takesFile = false, options }: CommandSpec): boolean =>
+  takesFile && !options.some(({ name }) => name === "prompt");
+
 /** Whether a command line is a bare command that has a form, such as `/compare`. */
 export const opensForm = (commands: CommandSpec[], line: string): boolean =>
   commands.some(({ name, formLabels }) => formLabels && line === `/${name}`);

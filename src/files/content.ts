@@ -103,3 +103,17 @@ export interface PictureTask {
    */
   cropTo?: Shape | Uint8Array;
 }
+
+/** A request to a reader process to read a file as a list of questions. */
+export interface QuestionsTask {
+  questionFile: Uint8Array;
+  /** The file's name. Only its ending can tell a CSV file without a header from lines of prose. */
+  name: string;
+}
+
+/** The questions of a file, in its order and without repeats. */
+export interface QuestionList {
+  questions: string[];
+  /** What was chosen, guessed or left out in reading. Each completes the sentence "NAME: …". */
+  caveats: string[];
+}

@@ -1,6 +1,6 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { TopLevelSpec } from "vega-lite";
-import type { FileContent, PictureCopies, PictureTask, ReadTask } from "./content.js";
+import type { FileContent, PictureCopies, PictureTask, QuestionList, ReadTask } from "./content.js";
 import { DEFAULT_READING_LIMITS, type ReadingLimits } from "./limits.js";
 import { readWithParts } from "./read-parts.js";
 import { type ReaderOutcome, ReaderProcess, type ReaderTask } from "./reader-process.js";
@@ -36,6 +36,11 @@ export class FileReader {
       },
       this.limits.timeMs,
     );
+  }
+
+  /** Reads a file as a list of questions. A string result says why it cannot be read as one. */
+  async readQuestions(bytes: Uint8Array, name: string): Promise<QuestionList | string> {
+    return (await this.run({ questionFile: bytes, name })).outcome;
   }
 
   /** Renders a chart as a PNG. Rejects if rendering fails. */

@@ -29,8 +29,8 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
 const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
 /**
- * Renders a chart, converts a picture that a model has `drawn`, or reads a file. A failed chart or picture
- * task resolves with its error as a string.
+ * Renders a chart, converts a picture that a model has `drawn`, or reads a file or its questions. A failed
+ * chart, picture or questions task resolves with its error as a string.
  */
 function runTask(task: ReaderTask): Promise<ReaderOutcome> {
   if ("chart" in task)
@@ -39,6 +39,10 @@ function runTask(task: ReaderTask): Promise<ReaderOutcome> {
     return import("./formats/picture.js")
       .then(({ createPictureCopies }) => createPictureCopies(asBuffer(task.drawn), task.cropTo))
       .catch(String);
+  if ("questionFile" in task)
+    return import("./read-questions.js").then(({ readQuestions }) =>
+      readQuestions(asBuffer(task.questionFile), task.name),
+    );
   const { bytes, ...options } = task;
   return readFile(asBuffer(bytes), options, Number(process.argv[3]));
 }

@@ -3,15 +3,28 @@ import { createRequire } from "node:module";
 import { extname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { TopLevelSpec } from "vega-lite";
-import type { PictureCopies, PictureTask, ReadResult, ReadTask } from "./content.js";
+import type {
+  PictureCopies,
+  PictureTask,
+  QuestionList,
+  QuestionsTask,
+  ReadResult,
+  ReadTask,
+} from "./content.js";
 import type { ReadingLimits } from "./limits.js";
 
-/** A request to read a file, render a chart, or convert a generated picture. */
-export type ReaderTask = ReadTask | { chart: TopLevelSpec } | PictureTask;
+/** A request to read a file or its questions, render a chart, or convert a generated picture. */
+export type ReaderTask = ReadTask | { chart: TopLevelSpec } | PictureTask | QuestionsTask;
 
 /** The result of a task of type `T`, or a string that says why the task failed. A chart's result is a PNG. */
 export type ReaderOutcome<T extends ReaderTask = ReaderTask> =
-  | (T extends { chart: unknown } ? Uint8Array : T extends { drawn: unknown } ? PictureCopies : ReadResult)
+  | (T extends { chart: unknown }
+      ? Uint8Array
+      : T extends { drawn: unknown }
+        ? PictureCopies
+        : T extends { questionFile: unknown }
+          ? QuestionList
+          : ReadResult)
   | string;
 
 /** The message that a reader process sends to its parent after each task. */

@@ -329,6 +329,11 @@ export interface Platform {
    * platform serves a login page instead.
    */
   download(file: SharedFile, maxBytes: number): Promise<Uint8Array>;
+  /**
+   * Describes the file at a path on this machine, so that `download` can read it. Only the console has this,
+   * because its user is the operator. Rejects with a `UserError` if there is no such file.
+   */
+  findLocalFile?(path: string): Promise<SharedFile>;
   /** Returns whether the platform counts the request's sender as an admin of the workspace. */
   isAdmin(request: InboundRequest): Promise<boolean>;
   /**

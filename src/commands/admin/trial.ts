@@ -28,6 +28,7 @@ export const trialCommand: Command = {
     },
     flag("questions", "word", `At most this many, from ${least} to ${most}; by default ${usual}`),
   ],
+  takesFile: true,
   isRateLimited: true,
   async run(ctx, options) {
     const [model, against, judge, typed] = ["model", "against", "judge", "questions"].map((name) =>

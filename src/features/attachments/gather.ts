@@ -90,11 +90,7 @@ async function gatherFile(
 ): Promise<GatheredContent> {
   const metadata = { name: truncateLine(file.name, 200), fileId: file.id };
   if (file.voice?.transcript) return gatheredTranscript(file.voice.transcript, metadata);
-  const skipReason =
-    file.size > MAX_BYTES ? `it is over the limit of ${LIMITS.attachmentMegabytes} MB` : options.skip?.(file);
-  if (skipReason) return omittedContent(file.name, skipReason);
-
-  const bytes = await download(platform, file);
+  const bytes = await downloadFile(platform, file, options.skip);
   if (typeof bytes === "string") return omittedContent(file.name, bytes);
   return gatherFileContent(
     file.voice ? { kind: "audio", data: bytes } : await services.files.read(bytes),
@@ -157,6 +153,16 @@ export function skipOlderFiles(oldestFirst: MessageContent[]): GatherOptions["sk
     newest.has(file)
       ? undefined
       : `only the last ${LIMITS.attachments} files from before I was called are read`;
+}
+
+/** Returns the file's bytes, or the reason why it was not downloaded: its size, `skip`, or a failure. */
+export async function downloadFile(
+  platform: Platform,
+  file: SharedFile,
+  skip?: GatherOptions["skip"],
+): Promise<Uint8Array | string> {
+  if (file.size > MAX_BYTES) return `it is over the limit of ${LIMITS.attachmentMegabytes} MB`;
+  return skip?.(file) || download(platform, file);
 }
 
 /**

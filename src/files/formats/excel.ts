@@ -33,11 +33,41 @@ interface Workbook {
   awaitsCalculation: boolean;
 }
 
+/** A visible sheet, with what its cells alone do not show. */
+interface Sheet {
+  name: string;
+  grid: Grid;
+  /** The numbers of the hidden rows, and the letters of the hidden columns. */
+  hidden: { rows: number[]; columns: string[] };
+  textBoxes: string[];
+  caveats: string[];
+}
+
 /**
  * Converts each visible sheet of an .xlsx file to CSV, under the sheet's name. The file is a zip of XML
  * files, called parts. `caveats` tell the user what was left out.
  */
 export function readExcel(office: OfficePackage): ExtractedText {
+  const { sheets, hiddenNames } = mapExcelSheets(office, sheetToCsv);
+  const { text, caveats } = joinExtracts(sheets);
+  return { text, caveats: [...caveatWithNames("its hidden sheets are not read", hiddenNames), ...caveats] };
+}
+
+function sheetToCsv({ name, grid, hidden, textBoxes, caveats }: Sheet): ExtractedText {
+  const remarks = Object.entries(hidden).flatMap(([axis, labels]) =>
+    labels.length > 0 ? `These ${axis} are hidden in the sheet: ${listFirstFew(labels)}.` : [],
+  );
+  return joinExtracts([grid.toCsv(name, remarks, textBoxes), { text: "", caveats }]);
+}
+
+/**
+ * Reads each visible sheet and passes it to `convert` at once, so that only one sheet's grid is in memory at
+ * a time.
+ */
+export function mapExcelSheets<T>(
+  office: OfficePackage,
+  convert: (sheet: Sheet) => T,
+): { sheets: T[]; hiddenNames: string[] } {
   const workbook = office.xml(WORKBOOK);
   const parts = office.relatedParts(WORKBOOK);
   const pathOf = (wanted: string): string => parts.find(({ type }) => type === wanted)?.path ?? "";
@@ -54,12 +84,11 @@ export function readExcel(office: OfficePackage): ExtractedText {
     const path = parts.find(({ id }) => id === sheet.getAttribute("r:id"))?.path ?? "";
     if (!office.names.includes(path)) throw new Error(`The sheet ${name} is missing.`);
     if (!/hidden/i.test(sheet.getAttribute("state") ?? ""))
-      return readSheet(name, office.part(path), book, readTextBoxes(office, path));
+      return [convert(readSheet(name, office.part(path), book, readTextBoxes(office, path)))];
     hidden.push(name);
     return [];
   });
-  const { text, caveats } = joinExtracts(sheets);
-  return { text, caveats: [...caveatWithNames("its hidden sheets are not read", hidden), ...caveats] };
+  return { sheets, hiddenNames: hidden };
 }
 
 /** Reads the cell styles, in the order in which a cell's `s` attribute indexes them. */
@@ -126,7 +155,7 @@ function readTextBoxes(office: OfficePackage, sheet: string): { lines: string[];
 }
 
 /**
- * Converts one sheet to CSV. In its XML, `c` is a cell, `f` a formula, and the attribute `r` a row's number
+ * Reads the cells of one sheet. In its XML, `c` is a cell, `f` a formula, and the attribute `r` a row's number
  * or a cell's reference, which may be omitted to mean the next one.
  */
 function readSheet(
@@ -134,7 +163,7 @@ function readSheet(
   xml: Uint8Array,
   book: Workbook,
   boxes: ReturnType<typeof readTextBoxes>,
-): ExtractedText {
+): Sheet {
   const grid = new Grid();
   const hidden = { rows: [] as number[], columns: [] as string[] };
   const caveats = new Set(boxes.caveats);
@@ -171,10 +200,7 @@ function readSheet(
     },
   });
 
-  const remarks = Object.entries(hidden).flatMap(([axis, labels]) =>
-    labels.length > 0 ? `These ${axis} are hidden in the sheet: ${listFirstFew(labels)}.` : [],
-  );
-  return joinExtracts([grid.toCsv(name, remarks, boxes.lines), { text: "", caveats: [...caveats] }]);
+  return { name, grid, hidden, textBoxes: boxes.lines, caveats: [...caveats] };
 }
 
 /**

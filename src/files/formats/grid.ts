@@ -59,6 +59,13 @@ export class Grid {
     if (range.rows * range.columns > 1) this.merges.push(range);
   }
 
+  /** Lists the rows that hold text, in order and numbered from 1. A merged cell's value appears once. */
+  filledRows(): { number: number; cells: string[] }[] {
+    return [...this.rows]
+      .sort(([a], [b]) => a - b)
+      .map(([row, cells]) => ({ number: row + 1, cells: Array.from(cells, (cell) => cell ?? "") }));
+  }
+
   /**
    * Renders the grid as CSV under a heading, for a language model to read. `remarks` tell it what CSV cannot
    * show, and `textBoxes` is the text of shapes over the sheet.

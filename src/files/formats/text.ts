@@ -13,12 +13,12 @@ export function readText(bytes: Buffer, charset?: string): ExtractedText {
       "it is not text, a PDF, an image, audio, an office document, a mail or a zip archive",
     );
   }
-  const { text, guessedEncoding } = decoded;
-  const caveats = guessedEncoding
-    ? [`I guessed that it is in ${guessedEncoding}. If it reads wrong, save it as UTF-8`]
-    : [];
-  return { text, caveats };
+  return { text: decoded.text, caveats: guessedEncodingCaveat(decoded.guessedEncoding) };
 }
+
+/** Returns a single caveat that names the encoding, or an empty list if none was guessed. */
+export const guessedEncodingCaveat = (encoding?: string): string[] =>
+  encoding ? [`I guessed that it is in ${encoding}. If it reads wrong, save it as UTF-8`] : [];
 
 /**
  * Captures the charset in a `<meta>` tag, unless it is UTF-16: a page whose tag can be read as ASCII is not

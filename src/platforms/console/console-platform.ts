@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import type { SharedFile } from "../../domain/content.js";
 import type { InboundRequest } from "../../domain/inbound.js";
 import type { Place } from "../../domain/place.js";
 import { escapeMarkdown } from "../../support/text.js";
@@ -7,6 +8,7 @@ import { PlatformError } from "../platform-error.js";
 import { CardPrinter } from "./card-printer.js";
 import { renderFinishedBody, toPrintableContent } from "./card-view.js";
 import { type ConsoleInput, LineReader } from "./line-reader.js";
+import { findLocalFile, readLocalFile } from "./local-file.js";
 import { saveFile } from "./save-file.js";
 import { type ConsoleOutput, Screen, stripControlCodes } from "./screen.js";
 import { Shortcuts } from "./shortcuts.js";
@@ -158,8 +160,12 @@ export class ConsolePlatform implements Platform {
     throw new PlatformError("refused", "The console has no threads.");
   }
 
-  async download(): Promise<never> {
-    throw new PlatformError("refused", "The console takes no attachments.");
+  findLocalFile(path: string): Promise<SharedFile> {
+    return findLocalFile(path);
+  }
+
+  download(file: SharedFile, maxBytes: number): Promise<Uint8Array> {
+    return readLocalFile(file, maxBytes);
   }
 
   async isAdmin(): Promise<boolean> {

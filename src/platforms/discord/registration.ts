@@ -8,7 +8,7 @@ import {
   PermissionFlagsBits,
   type RESTPutAPIApplicationCommandsJSONBody,
 } from "discord.js";
-import type { CommandSpec, OptionSpec } from "../../domain/command-spec.js";
+import { type CommandSpec, type OptionSpec, takesFileOfQuestions } from "../../domain/command-spec.js";
 import { truncateLine } from "../../support/text.js";
 
 const MAX_DESCRIPTION_CHARS = 100;
@@ -19,11 +19,6 @@ const PATH_PREFIX_BY_GROUP = { top: "", member: "quorum ", admin: "quorum-admin 
  * is registered as `NAME show`.
  */
 const DEFAULT_SUBCOMMAND = "show";
-const FILE_OPTION: APIApplicationCommandBasicOption = {
-  type: OptionType.Attachment,
-  name: "file",
-  description: "A file to ask about",
-};
 
 /**
  * Builds the body of the request that registers Quorum's commands. They are registered globally, because only
@@ -89,11 +84,8 @@ function toSubcommand(command: CommandSpec, name: string): APIApplicationCommand
 }
 
 /** Converts a command's options, required options first, because Discord refuses any other order. */
-function toCommandOptions({
-  options,
-  takesFile,
-  formLabels,
-}: CommandSpec): APIApplicationCommandBasicOption[] {
+function toCommandOptions(command: CommandSpec): APIApplicationCommandBasicOption[] {
+  const { options, takesFile, formLabels } = command;
   const commandOptions = options
     .toSorted((a, b) => Number(b.required ?? false) - Number(a.required ?? false))
     .map((option): APIApplicationCommandBasicOption => {
@@ -105,8 +97,16 @@ function toCommandOptions({
       // The remaining option types name models.
       return { ...common, type: OptionType.String, autocomplete: true };
     });
-  return takesFile ? [...commandOptions, FILE_OPTION] : commandOptions;
+  return takesFile ? [...commandOptions, toFileOption(command)] : commandOptions;
 }
+
+const toFileOption = (command: CommandSpec): APIApplicationCommandBasicOption => ({
+  type: OptionType.Attachment,
+  name: "file",
+  description: takesFileOfQuestions(command)
+    ? "A file of questions: text, CSV, XLSX or JSONL"
+    : "A file to ask about",
+});
 
 function nameAndDescription({ name, description }: CommandSpec | OptionSpec): {
   name: string;

@@ -1,0 +1,64 @@
+import type { QuestionList } from "../content.js";
+import { UnreadableFileError } from "./extract.js";
+import { headedColumn } from "./question-columns.js";
+import { requireFewRows } from "./question-limits.js";
+import { findQuestionsInColumns } from "./question-table.js";
+import { toLines } from "./question-text-rows.js";
+
+type JsonObject = Record<string, unknown>;
+
+const isObject = (value: unknown): value is JsonObject =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+/** Finds the questions in a text with one JSON value a line, or in one JSON array of such values. */
+export function findQuestionsInJson(text: string): QuestionList {
+  const records = parseRecords(text).map(
+    (value): JsonObject => (isObject(value) ? value : { question: value }),
+  );
+  const columns = [...new Set(records.flatMap(Object.keys))].map((key) =>
+    headedColumn(
+      key,
+      records.map((record) => textOf(record[key]).trim()),
+    ),
+  );
+  const { questions, caveats } = findQuestionsInColumns(columns, "key");
+  const hasLaterTurns = records.some(({ turns, messages }) =>
+    [turns, messages].some((list) => Array.isArray(list) && list.length > 1),
+  );
+  if (hasLaterTurns) caveats.push("of each conversation, only the first question is used");
+  return { questions, caveats };
+}
+
+function parseRecords(text: string): unknown[] {
+  const whole = parseJson(text);
+  if (Array.isArray(whole)) {
+    requireFewRows(whole.length);
+    return whole;
+  }
+  return toLines(text).map(({ number, cells: [line = ""] }) => {
+    const value = parseJson(line);
+    if (value === undefined) throw new UnreadableFileError(`line ${number} is not a whole JSON value`);
+    return value;
+  });
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text.trim());
+  } catch {
+    return undefined;
+  }
+}
+
+/** Returns a value's text. That of a conversation, a list of strings or of messages, is the user's first turn. */
+function textOf(value: unknown): string {
+  if (typeof value === "string" || typeof value === "number") return String(value);
+  if (Array.isArray(value)) return textOf(value.find(isUserTurn));
+  if (!isObject(value)) return "";
+  // OpenAI's format lets a message's content be a list of parts.
+  if (Array.isArray(value.content)) return value.content.map(textOf).filter(Boolean).join("\n");
+  return textOf(value.content ?? value.text ?? value.value);
+}
+
+const isUserTurn = (turn: unknown): boolean =>
+  !isObject(turn) || /^(user|human)$/i.test(String(turn.role ?? turn.from ?? "user"));

@@ -1,0 +1,33 @@
+import { inlineCode } from "../../support/text.js";
+import type { QuestionList } from "../content.js";
+import { mapExcelSheets } from "./excel.js";
+import { listFirstFew, UnreadableFileError } from "./extract.js";
+import type { OfficePackage } from "./office-package.js";
+import { requireFewRows } from "./question-limits.js";
+import { findHeader, findQuestionsInRows } from "./question-table.js";
+
+/** Finds the questions in the first sheet that has a question heading, or else in the first that is not empty. */
+export function findQuestionsInWorkbook(office: OfficePackage): QuestionList {
+  const workbook = mapExcelSheets(office, ({ grid, ...sheet }) => ({
+    ...sheet,
+    rows: grid.filledRows(),
+    isCutShort: grid.isFull,
+  }));
+  const sheets = workbook.sheets.filter(({ rows }) => rows.length > 0);
+  const sheet = sheets.find(({ rows }) => findHeader(rows) >= 0) ?? sheets[0];
+  if (!sheet) return { questions: [], caveats: [] };
+  requireFewRows(sheet.rows.length);
+  if (sheet.isCutShort) throw new UnreadableFileError("its sheet holds too much text");
+
+  const { questions, caveats } = findQuestionsInRows(sheet.rows);
+  const others = [
+    ...sheets.filter((other) => other !== sheet).map(({ name }) => name),
+    ...workbook.hiddenNames,
+  ];
+  if (others.length > 0)
+    caveats.unshift(
+      `I read the sheet ${inlineCode(sheet.name)}, and not ${listFirstFew(others.map((name) => inlineCode(name)))}`,
+    );
+  if (sheet.hidden.rows.length > 0) caveats.push("its hidden rows are included");
+  return { questions, caveats: [...caveats, ...sheet.caveats] };
+}

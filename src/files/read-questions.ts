@@ -12,6 +12,8 @@ import { guessedEncodingCaveat } from "./formats/text.js";
 const UNSUPPORTED = "it is not plain text, CSV, XLSX or JSONL, so save it as one of those";
 const JSON_NAME = /\.(jsonl?|ndjson)$/i;
 const JSON_START = /^\s*(\[\s*)?\{\s*"/;
+/** Matches a text that was copied from a chat together with the code fence around it. */
+const CODE_FENCE = /^\s*```\w*\n(.*)\n```\s*$/s;
 const CSV_NAME = /\.[ctp]sv$/i;
 
 /**
@@ -32,10 +34,10 @@ export function readQuestions(bytes: Buffer, name: string): QuestionList | strin
 function readTextQuestions(bytes: Buffer, name: string): QuestionList | string {
   const decoded = decodeText(bytes);
   if (!decoded || isHtmlPage(decoded.text)) return UNSUPPORTED;
-  const { text, guessedEncoding } = decoded;
+  const text = decoded.text.replace(CODE_FENCE, "$1");
   const { questions, caveats } =
     JSON_NAME.test(name) || JSON_START.test(text)
       ? findQuestionsInJson(text)
       : findQuestionsInRows(toRows(text, CSV_NAME.test(name)));
-  return { questions, caveats: [...guessedEncodingCaveat(guessedEncoding), ...caveats] };
+  return { questions, caveats: [...guessedEncodingCaveat(decoded.guessedEncoding), ...caveats] };
 }

@@ -19,8 +19,12 @@ const QUESTION_HEADINGS = [
   /^(user ?)?(q|instructions?|inputs?|text|turns|messages?|conversations?)$/,
 ];
 
+/** A column with such a heading never holds the questions, even if no other column holds text. */
+const ANSWER_HEADING =
+  /\b(answers?|responses?|outputs?|expected|reference|completion|antwort|réponse|respuesta)\b/;
+
 /** Matches a number, a date or an id such as `Q-12`. A sum such as `2 + 2 = ?` does not match. */
-const NUMBER_OR_ID = /^(?:[^\p{L}?=]+|(?=.*\d)[\w#.:()-]+)$/u;
+const NUMBER_OR_ID = /^(?:[^\p{L}?=]+|(?=.*\d)[\w#.:()+-]+)$/u;
 
 export const isNumberOrId = (cell: string): boolean => NUMBER_OR_ID.test(cell);
 
@@ -51,7 +55,8 @@ export function chooseQuestionColumn(columns: Column[], noun: "column" | "key"):
   const named = QUESTION_HEADINGS.map((pattern) =>
     withText.filter(({ heading = "" }) => pattern.test(normalizeHeading(heading))),
   ).find((matches) => matches.length > 0);
-  const [chosen, rival] = named ?? withText;
+  const [chosen, rival] =
+    named ?? withText.filter(({ heading = "" }) => !ANSWER_HEADING.test(normalizeHeading(heading)));
   if (chosen && !rival) return chosen;
   const labels = listFirstFew(columns.map(({ label }) => label));
   throw new UnreadableFileError(

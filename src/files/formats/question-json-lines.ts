@@ -2,7 +2,7 @@ import type { QuestionList } from "../content.js";
 import { UnreadableFileError } from "./extract.js";
 import { headedColumn } from "./question-columns.js";
 import { requireFewRows } from "./question-limits.js";
-import { findQuestionsInColumns } from "./question-table.js";
+import { cleanCell, findQuestionsInColumns } from "./question-table.js";
 import { toLines } from "./question-text-rows.js";
 
 type JsonObject = Record<string, unknown>;
@@ -18,7 +18,7 @@ export function findQuestionsInJson(text: string): QuestionList {
   const columns = [...new Set(records.flatMap(Object.keys))].map((key) =>
     headedColumn(
       key,
-      records.map((record) => textOf(record[key]).trim()),
+      records.map((record) => cleanCell(textOf(record[key]))),
     ),
   );
   const { questions, caveats } = findQuestionsInColumns(columns, "key");

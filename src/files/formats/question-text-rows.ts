@@ -1,6 +1,6 @@
 import { CsvError, parse } from "csv-parse/sync";
 import { UnreadableFileError } from "./extract.js";
-import { isQuestionHeading } from "./question-columns.js";
+import { isQuestionHeading, isTrueOfMost } from "./question-columns.js";
 import { requireFewRows } from "./question-limits.js";
 import { findHeader, type Row, TOP_ROWS } from "./question-table.js";
 
@@ -10,8 +10,10 @@ const SEPARATORS = ["\t", "|", ";", ","];
 const SEPARATOR_LINE = /^"?sep=(.)"?.*/i;
 const QUOTED_CELL = /(?<=^|[\t|;,] *)"[^"]*(?:""[^"]*)*"/gm;
 const SAMPLE_LENGTH = 200_000;
-/** The share of lines that a separator must split. The rest may be titles and remarks. */
-const MIN_SPLIT_SHARE = 0.75;
+/** Matches a line that is one quoted cell, as Excel writes it to a text file if it holds a comma or a quote. */
+const QUOTED_LINE = /^"([^"]*(?:""[^"]*)*)"$/;
+/** Matches a comma or semicolon as prose has it, between a word and a space. */
+const PROSE_PUNCTUATION = /(?<=\p{L})[,;] (?!")/gu;
 /** A separator that no text contains, with which a file is parsed as one column of CSV. */
 const NO_SEPARATOR = "\0";
 
@@ -27,11 +29,14 @@ export function toLines(text: string): Row[] {
 /** Splits a text into rows: as CSV if it has a separator or `isCsv` is set, and otherwise line by line. */
 export function toRows(text: string, isCsv: boolean): Row[] {
   const separator = SEPARATOR_LINE.exec(text)?.[1] ?? findSeparator(text, isCsv);
-  if (!separator && !isCsv) return toLines(text);
+  if (!separator && !isCsv)
+    return toLines(text).map(({ number, cells }) => ({ number, cells: cells.map(unquote) }));
   const rows = parseCsv(text.replace(SEPARATOR_LINE, ""), separator ?? NO_SEPARATOR);
   requireWholeCells(rows);
   return rows;
 }
+
+const unquote = (line: string): string => QUOTED_LINE.exec(line.trim())?.[1]?.replaceAll('""', '"') ?? line;
 
 /**
  * Returns the separator that reveals a header, or else the one that splits the lines most evenly. Without a
@@ -43,22 +48,26 @@ function findSeparator(text: string, isCsv: boolean): string | undefined {
     .replace(QUOTED_CELL, (cell) => cell.replace(/[\t|;,\n]/g, " "))
     .split("\n")
     .filter((line) => /[^\s|;,]/.test(line));
-  const splitting = SEPARATORS.filter(
-    (separator) => lines.filter((line) => line.includes(separator)).length >= lines.length * MIN_SPLIT_SHARE,
-  );
-  const top = lines.slice(0, TOP_ROWS);
-  const isHeader = (line: string, separator: string): boolean =>
-    line.includes(separator) && !/[.?!]\s*$/.test(line) && line.split(separator).some(isQuestionHeading);
-  const inHeader = splitting.find((separator) => top.some((line) => isHeader(line, separator)));
+  const splitsMost = (separator: string, texts: string[]): boolean =>
+    isTrueOfMost(texts, (line) => line.includes(separator));
+  const isInHeader = (separator: string): boolean =>
+    lines
+      .slice(0, TOP_ROWS)
+      .some(
+        (line) =>
+          line.includes(separator) &&
+          !/[.?!]\s*$/.test(line) &&
+          line.split(separator).some(isQuestionHeading),
+      );
+  const inHeader = SEPARATORS.find((separator) => isInHeader(separator) && splitsMost(separator, lines));
   if (inHeader) return inHeader;
-  // Under a header of one cell, commas and semicolons are part of the questions.
-  const mayBeProse = !isCsv || top.slice(0, 1).some(isQuestionHeading);
+  if (!isCsv) return splitsMost("\t", lines) ? "\t" : undefined;
+  const withoutProse = lines.map((line) => line.replace(PROSE_PUNCTUATION, " "));
   const countEvenLines = (separator: string): number =>
-    findCommonest(lines.map((line) => line.split(separator).length)).count;
-  // A line of prose may be indented with a tab, or end with one.
-  const hasTabColumns = lines.filter((line) => line.trim().includes("\t")).length > lines.length / 2;
-  if (mayBeProse) return hasTabColumns ? "\t" : undefined;
-  return splitting.sort((a, b) => countEvenLines(b) - countEvenLines(a))[0];
+    findCommonest(withoutProse.map((line) => line.split(separator).length)).count;
+  return SEPARATORS.filter((separator) => splitsMost(separator, withoutProse)).sort(
+    (a, b) => countEvenLines(b) - countEvenLines(a),
+  )[0];
 }
 
 function findCommonest(values: number[]): { value: number; count: number } {

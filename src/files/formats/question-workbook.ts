@@ -6,7 +6,7 @@ import type { OfficePackage } from "./office-package.js";
 import { requireFewRows } from "./question-limits.js";
 import { findHeader, findQuestionsInRows } from "./question-table.js";
 
-/** Finds the questions in the first sheet that has a question heading, or else in the first that is not empty. */
+/** Finds the questions in the first sheet that has a question heading, or else in the longest. */
 export function findQuestionsInWorkbook(office: OfficePackage): QuestionList {
   const workbook = mapExcelSheets(office, ({ grid, ...sheet }) => ({
     ...sheet,
@@ -14,7 +14,9 @@ export function findQuestionsInWorkbook(office: OfficePackage): QuestionList {
     isCutShort: grid.isFull,
   }));
   const sheets = workbook.sheets.filter(({ rows }) => rows.length > 0);
-  const sheet = sheets.find(({ rows }) => findHeader(rows) >= 0) ?? sheets[0];
+  const sheet =
+    sheets.find(({ rows }) => findHeader(rows) >= 0) ??
+    sheets.toSorted((a, b) => b.rows.length - a.rows.length)[0];
   if (!sheet) return { questions: [], caveats: [] };
   requireFewRows(sheet.rows.length);
   if (sheet.isCutShort) throw new UnreadableFileError("its sheet holds too much text");

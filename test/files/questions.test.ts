@@ -144,6 +144,7 @@ test("a quoted cell keeps its line breaks, and a number that only one question h
   const questions = ["Sort these:\n1. b, c\n2. a", "1. FC Köln plays where?", "Why?"];
   const text = csv(questions.map((question, n) => [n, question])).replaceAll("\n", "\r\n");
   expect(read("q.csv", text).questions).toEqual(questions);
+  expect(read("q.txt", csv(questions.map((question) => [question]))).questions).toEqual(questions);
 });
 
 test("a section called Questions does not make titles of the questions above it", () => {
@@ -192,7 +193,7 @@ test.each([
     "only answers",
     "q.csv",
     csv([HEADER, ...answered.map(([n, , answer]) => [n, "", answer])]),
-    /which column/,
+    /column `Question` is empty/,
   ],
   ["unknown keys", "q.jsonl", json((left) => ({ left, right: "No." })), /which key.*`left`, `right`/],
   ["an unquoted comma", "q.csv", "id,question\n1,Why?\n2,Well, why?", /^row 3 has more cells/],

@@ -58,6 +58,8 @@ export function chooseQuestionColumn(columns: Column[], noun: "column" | "key"):
   const [chosen, rival] =
     named ?? withText.filter(({ heading = "" }) => !ANSWER_HEADING.test(normalizeHeading(heading)));
   if (chosen && !rival) return chosen;
+  const empty = columns.find(({ heading = "", cells }) => isQuestionHeading(heading) && !cells.some(Boolean));
+  if (!chosen && empty) throw new UnreadableFileError(`its ${noun} ${empty.label} is empty`);
   const labels = listFirstFew(columns.map(({ label }) => label));
   throw new UnreadableFileError(
     `I cannot tell which ${noun} holds the questions (it has ${labels}), so name that one, and no other, \`question\``,

@@ -3,7 +3,6 @@ import { UnreadableFileError } from "./extract.js";
 import { headedColumn } from "./question-columns.js";
 import { requireFewRows } from "./question-limits.js";
 import { cleanCell, findQuestionsInColumns } from "./question-table.js";
-import { toLines } from "./question-text-rows.js";
 
 type JsonObject = Record<string, unknown>;
 
@@ -35,11 +34,14 @@ function parseRecords(text: string): unknown[] {
     requireFewRows(whole.length);
     return whole;
   }
-  return toLines(text).map(({ number, cells: [line = ""] }) => {
+  const records: unknown[] = [];
+  for (const [index, line] of text.split("\n").entries()) {
+    if (!line.trim()) continue;
     const value = parseJson(line);
-    if (value === undefined) throw new UnreadableFileError(`line ${number} is not a whole JSON value`);
-    return value;
-  });
+    if (value === undefined) throw new UnreadableFileError(`line ${index + 1} is not a whole JSON value`);
+    requireFewRows(records.push(value));
+  }
+  return records;
 }
 
 function parseJson(text: string): unknown {

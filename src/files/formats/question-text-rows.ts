@@ -10,33 +10,36 @@ const SEPARATORS = ["\t", "|", ";", ","];
 const SEPARATOR_LINE = /^"?sep=(.)"?.*/i;
 const QUOTED_CELL = /(?<=^|[\t|;,] *)"[^"]*(?:""[^"]*)*"/gm;
 const SAMPLE_LENGTH = 200_000;
-/** Matches a line that is one quoted cell, as Excel writes it to a text file if it holds a comma or a quote. */
-const QUOTED_LINE = /^"([^"]*(?:""[^"]*)*)"$/;
+/**
+ * Matches a line of a text file. The first group holds a line that is one quoted cell, which is how Excel
+ * saves a text with a comma, a quote or a line break in it.
+ */
+const LINE = /(?:"([^"]*(?:""[^"]*)*)"|([^\n]*))(?:\n|$)/g;
 /** Matches a comma or semicolon as prose has it, between a word and a space. */
 const PROSE_PUNCTUATION = /(?<=\p{L})[,;] (?!")/gu;
 /** A separator that no text contains, with which a file is parsed as one column of CSV. */
 const NO_SEPARATOR = "\0";
 
-/** Splits a text into its lines that are not empty, each as a row of one cell. */
-export function toLines(text: string): Row[] {
-  const rows: Row[] = [];
-  for (const [index, line] of text.split("\n").entries()) {
-    if (line.trim()) requireFewRows(rows.push({ number: index + 1, cells: [line] }));
-  }
-  return rows;
-}
-
 /** Splits a text into rows: as CSV if it has a separator or `isCsv` is set, and otherwise line by line. */
 export function toRows(text: string, isCsv: boolean): Row[] {
   const separator = SEPARATOR_LINE.exec(text)?.[1] ?? findSeparator(text, isCsv);
-  if (!separator && !isCsv)
-    return toLines(text).map(({ number, cells }) => ({ number, cells: cells.map(unquote) }));
+  if (!separator && !isCsv) return toLines(text);
   const rows = parseCsv(text.replace(SEPARATOR_LINE, ""), separator ?? NO_SEPARATOR);
   requireWholeCells(rows);
   return rows;
 }
 
-const unquote = (line: string): string => QUOTED_LINE.exec(line.trim())?.[1]?.replaceAll('""', '"') ?? line;
+/** Splits a text into its lines that are not empty, each as a row of one cell. */
+function toLines(text: string): Row[] {
+  const rows: Row[] = [];
+  let number = 0;
+  for (const [, quoted, plain = ""] of text.matchAll(LINE)) {
+    const line = quoted?.replaceAll('""', '"') ?? plain;
+    number++;
+    if (line.trim()) requireFewRows(rows.push({ number, cells: [line] }));
+  }
+  return rows;
+}
 
 /**
  * Returns the separator that reveals a header, or else the one that splits the lines most evenly. Without a
@@ -79,16 +82,17 @@ function findCommonest(values: number[]): { value: number; count: number } {
 
 function parseCsv(text: string, delimiter: string): Row[] {
   const rows: Row[] = [];
-  let number = 0;
+  let recordCount = 0;
   try {
     parse(text, {
       delimiter,
       ltrim: true,
       relax_quotes: true,
       relax_column_count: true,
+      skip_empty_lines: true,
       // Rows are collected here, so that the parser stops at the limit and keeps no empty rows.
-      on_record(cells: string[]): null {
-        number++;
+      on_record(cells: string[], { empty_lines: emptyLineCount }): null {
+        const number = ++recordCount + emptyLineCount;
         if (cells.some((cell) => cell.trim())) requireFewRows(rows.push({ number, cells }));
         return null;
       },
@@ -96,7 +100,7 @@ function parseCsv(text: string, delimiter: string): Row[] {
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     throw new UnreadableFileError(
-      `row ${number + 1} has a double quote that is not closed where its cell ends`,
+      `row ${recordCount + Number(error.empty_lines) + 1} has a double quote that is not closed where its cell ends`,
     );
   }
   return rows;

@@ -19,6 +19,7 @@ import { MissedChanges } from "./engine/missed-changes.js";
 import type { Services } from "./engine/services.js";
 import { viewContextOf } from "./engine/view-context.js";
 import { DIGESTS_INTERVAL, DIGESTS_JOB, startDueDigests } from "./features/digest/schedule.js";
+import { checkForNewModels, NEW_MODELS_INTERVAL, NEW_MODELS_JOB } from "./features/new-models/check.js";
 import { CLEAN_UP_INTERVAL, CLEAN_UP_JOB, runCleanUpJob } from "./features/record/retention.js";
 import { kindOf } from "./features/work/kinds.js";
 import { createPresenter } from "./features/work/presenter.js";
@@ -185,13 +186,24 @@ async function wire(
   if (role !== "gateway") {
     jobs.define(CLEAN_UP_JOB, () => runCleanUpJob(services));
     jobs.define(DIGESTS_JOB, () => startDueDigests(services));
+    const stopping = new AbortController();
+    onStop(() => stopping.abort());
+    jobs.define(NEW_MODELS_JOB, () => checkForNewModels(services, stopping.signal));
   }
   await worker.start();
-  await Promise.all([jobs.every(CLEAN_UP_INTERVAL, CLEAN_UP_JOB), jobs.every(DIGESTS_INTERVAL, DIGESTS_JOB)]);
+  await Promise.all([
+    jobs.every(CLEAN_UP_INTERVAL, CLEAN_UP_JOB),
+    jobs.every(DIGESTS_INTERVAL, DIGESTS_JOB),
+    jobs.every(NEW_MODELS_INTERVAL, NEW_MODELS_JOB, { skipImmediate: true }),
+  ]);
   await Promise.all(platforms.map((platform) => platform.start(gateway)));
   if (platforms.length > 0) gateway.start();
-  // A digest that fell due during downtime need not wait for the next minute.
-  if (role !== "gateway") await jobs.now(DIGESTS_JOB, {});
+  if (role !== "gateway") {
+    // A digest that fell due during downtime need not wait for the next minute.
+    await jobs.now(DIGESTS_JOB, {});
+    // A provider that has just been configured gets its first listing now, in the background.
+    await jobs.now(NEW_MODELS_JOB, {});
+  }
 
   phase = undefined;
   const port = (server?.address() as AddressInfo | undefined)?.port;

@@ -23,6 +23,7 @@ interface Listing {
   /** Why the server gave no models, and what to do about it. */
   problem?: string;
   isDown?: boolean;
+  hasTooMany?: boolean;
 }
 
 /**
@@ -86,16 +87,27 @@ export class DiscoveredModels {
     const hasNone = this.models.length === 0;
     if (Date.now() - this.askedAt >= (hasNone ? PROVIDER_WAIT_MS : PROVIDER_REFRESH_MS.unknown)) {
       this.askedAt = Date.now();
-      this.pendingRefresh = Promise.all(
-        this.providers.map(async ({ name }) => {
-          const listing = await this.fetchListing(name);
-          // While the database is down, new models come last anyway, and the next refresh ranks them.
-          await this.rankNewModels(listing.models).catch(() => {});
-          this.listings.set(name, listing);
-        }),
-      );
+      this.pendingRefresh = Promise.all(this.providers.map(({ name }) => this.updateListing(name)));
     }
     if (hasNone) await byDeadline(this.pendingRefresh, this.askedAt + maxWaitMs);
+  }
+
+  /**
+   * Asks one server for its list now, and returns its models. Undefined if its models are not discovered,
+   * because the settings name them or the server lists too many.
+   */
+  async refreshProvider(provider: string): Promise<CatalogModel[] | undefined> {
+    if (!this.providers.some(({ name }) => name === provider)) return undefined;
+    const { models, hasTooMany } = await this.updateListing(provider);
+    return hasTooMany ? undefined : models;
+  }
+
+  private async updateListing(provider: string): Promise<Listing> {
+    const listing = await this.fetchListing(provider);
+    // While the database is down, new models come last anyway, and the next refresh ranks them.
+    await this.rankNewModels(listing.models).catch(() => {});
+    this.listings.set(provider, listing);
+    return listing;
   }
 
   private async rankNewModels(models: CatalogModel[]): Promise<void> {
@@ -129,6 +141,7 @@ export class DiscoveredModels {
     if (!isOllama && all.length > MAX_DISCOVERED_MODELS)
       return {
         models: [],
+        hasTooMany: true,
         problem: `${provider} lists ${pluralize(all.length, "model")}. Name those that you want in \`MODELS\`.`,
       };
     await this.facts.refresh(all);

@@ -34,7 +34,7 @@ export function describeSources(model: CatalogModel): string[] {
   ].filter((fact) => typeof fact === "string");
 }
 
-function describePrice(model: CatalogModel): string {
+export function describePrice(model: CatalogModel): string {
   if (!isPriced(model)) return "price unknown";
   if (!isImageModel(model)) return `$${model.inputPrice} in, $${model.outputPrice} out per million`;
   if (model.callPrice !== undefined) return `$${model.callPrice} a picture`;

@@ -17,6 +17,7 @@ import { TRIAL_BUTTONS } from "../features/trial/buttons.js";
 import { WORK_BUTTONS } from "../features/work/buttons.js";
 import { kindOf } from "../features/work/kinds.js";
 import { UserError } from "../support/errors.js";
+import { NEW_MODEL_BUTTONS } from "./admin/new-model-buttons.js";
 /** Every button that Quorum posts. */
 export const BUTTONS: ButtonSpec[] = [
   ...WORK_BUTTONS,
@@ -25,6 +26,7 @@ export const BUTTONS: ButtonSpec[] = [
   ...COMPACTION_BUTTONS,
   ...approvalButtons(kindOf),
   ...TRIAL_BUTTONS,
+  ...NEW_MODEL_BUTTONS,
   ...MEMORY_BUTTONS,
   ...RECORD_BUTTONS,
 ];

@@ -23,6 +23,7 @@ import { migrate } from "./migrations.js";
 import { MirrorSearch } from "./mirror-search.js";
 import { createMirroredMessageModel, MirroredMessages } from "./mirrored-messages.js";
 import { Mirrors } from "./mirrors.js";
+import { ModelListings } from "./model-listings.js";
 import { ModelOrder } from "./model-order.js";
 import { ModelSizes } from "./model-sizes.js";
 import { Models } from "./models.js";
@@ -85,6 +86,8 @@ export class Store extends ConnectionHolder {
   readonly mirroredMessages = new MirroredMessages(this.mirroredMessageModel);
   readonly mirrorSearch = new MirrorSearch(this.mirroredMessageModel);
   readonly models = new Models(this.connection);
+  /** What the providers have listed so far, for notices of new models. */
+  readonly modelListings = new ModelListings(this.connection);
   readonly modelOrder = new ModelOrder(this.connection);
   /** Context windows and token ratios that have been learned from calls to models. */
   readonly modelSizes = new ModelSizes(this.connection);

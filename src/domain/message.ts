@@ -280,8 +280,12 @@ export const MESSAGE_SCHEMAS = {
   ballot: botMessageSchema.extend({ kind: z.literal("ballot"), comparisonGroupId }),
   /** The posts that remain of a deleted message. It has no content and shows nothing, so delivery removes them. */
   leftover: botMessageSchema.extend({ kind: z.literal("leftover") }),
-  /** What Quorum says unasked, outside any conversation: a greeting, or a warning for admins. */
-  notice: botMessageSchema.extend({ kind: z.literal("notice") }),
+  /** What Quorum says unasked, outside any conversation: a greeting, or a warning or news for admins. */
+  notice: botMessageSchema.extend({
+    kind: z.literal("notice"),
+    /** In a notice of new models, their ids in the order of its text, including those that it only counts. */
+    newModelIds: z.array(z.string()).optional(),
+  }),
   /** The work of recapping this conversation. The finished message is a link to the new conversation. */
   compaction: workSchema.extend({
     kind: z.literal("compaction"),

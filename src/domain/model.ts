@@ -167,3 +167,6 @@ export const areSameServedModel = (a: CatalogModel, b: CatalogModel): boolean =>
   a.upstreamId !== b.upstreamId &&
   a.servedAs !== undefined &&
   a.servedAs === b.servedAs;
+
+/** Whether an admin may add a model under this id: `provider:name`, with a short name of plain characters. */
+export const isWellFormedModelId = (id: string): boolean => /^[\w-]+:[\w.:/@+-]{1,90}$/.test(id);

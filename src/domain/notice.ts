@@ -6,13 +6,21 @@ import type { Place } from "./place.js";
 /** Identifies what a notice reports. A workspace gets one notice for each cause. */
 export type NoticeCause = (string | number)[];
 
+/** What a notice's buttons act on, if it has any. */
+export type NoticeDetails = Pick<MessageOfKind<"notice">, "newModelIds">;
+
 /** Nobody asks for a notice, but every stored message needs an author. */
 const NOBODY = { id: "", name: "Quorum" };
 
 export const idOfNotice = (workspaceId: string, cause: NoticeCause): MessageId =>
   deriveId("notice", workspaceId, ...cause);
 
-export function newNotice(place: Place, cause: NoticeCause, text: string): MessageOfKind<"notice"> {
+export function newNotice(
+  place: Place,
+  cause: NoticeCause,
+  text: string,
+  details: NoticeDetails = {},
+): MessageOfKind<"notice"> {
   const _id = idOfNotice(place.workspaceId, cause);
   // Delivery keeps a conversation's posts in order, so a channel's notices share an id that no conversation
   // has.
@@ -26,6 +34,7 @@ export function newNotice(place: Place, cause: NoticeCause, text: string): Messa
     author: NOBODY,
     position: positionAt(new Date()),
     text,
+    ...details,
     undelivered: true,
   });
 }

@@ -25,6 +25,12 @@ export const noticesPlaceOf = (settings: Settings): Place | undefined => {
   return stored === undefined ? undefined : placeSchema.safeParse(stored).data;
 };
 
+/** Lists where notices go, for every workspace that has them on. */
+export async function listNoticePlaces(store: Store): Promise<Place[]> {
+  const rows = await store.settings.listByName("notices");
+  return rows.flatMap(({ value }) => placeSchema.safeParse(value).data ?? []);
+}
+
 /**
  * Tells admins about budgets and failing models, in the channel where they ran `/quorum admin notices on`. A
  * check works out from the usage rows which notices are due, so any process may repeat it, and the periodic
@@ -61,10 +67,7 @@ export class AdminNotices {
 
   /** Checks every workspace that has notices on. */
   async checkAll(): Promise<void> {
-    for (const { value } of await this.store.settings.listByName("notices")) {
-      const place = placeSchema.safeParse(value).data;
-      if (place) await this.check(place);
-    }
+    for (const place of await listNoticePlaces(this.store)) await this.check(place);
   }
 
   /** Posts the notices that are due in the workspace of `within`, if it has notices on. */

@@ -1,5 +1,5 @@
 import type { Store } from "../db/store.js";
-import { idOfNotice, type NoticeCause, newNotice } from "../domain/notice.js";
+import { idOfNotice, type NoticeCause, type NoticeDetails, newNotice } from "../domain/notice.js";
 import type { Place } from "../domain/place.js";
 
 /**
@@ -7,8 +7,14 @@ import type { Place } from "../domain/place.js";
  * however often. `text` is Markdown, and must hold no text from any conversation, since deletions never reach
  * it. Returns false if the notice was stored before.
  */
-export function postNotice(store: Store, place: Place, cause: NoticeCause, text: string): Promise<boolean> {
-  return store.messages.insert([newNotice(place, cause, text)]);
+export function postNotice(
+  store: Store,
+  place: Place,
+  cause: NoticeCause,
+  text: string,
+  details?: NoticeDetails,
+): Promise<boolean> {
+  return store.messages.insert([newNotice(place, cause, text, details)]);
 }
 
 /** Whether the workspace has had its notice for this cause. */

@@ -50,16 +50,19 @@ const modelListSchema = z.union([
 export async function fetchModelList(provider: ProviderSettings, signal?: AbortSignal): Promise<ModelList> {
   const [list, refusal] = await Promise.all([
     fetchModelEntries(provider, signal),
-    checkOpenRouterKey(provider),
+    checkOpenRouterKey(provider, signal),
   ]);
   if ("failure" in list) return list;
   return refusal ?? { ids: [...new Set(list.entries.map(({ id }) => id))].sort() };
 }
 
 /** Checks an OpenRouter key with a separate request, because OpenRouter serves its model list without one. */
-async function checkOpenRouterKey(provider: ProviderSettings): Promise<Failed | undefined> {
+async function checkOpenRouterKey(
+  provider: ProviderSettings,
+  signal?: AbortSignal,
+): Promise<Failed | undefined> {
   if (!isOpenRouter(provider)) return undefined;
-  const result = await requestJson(provider, `${baseUrlOf(provider)}/key`);
+  const result = await requestJson(provider, `${baseUrlOf(provider)}/key`, { signal });
   return "failure" in result && result.failure.kind === "auth" ? result : undefined;
 }
 

@@ -51,7 +51,7 @@ const SCHEMAS = {
    * The tools that models may use: `web` for searching and reading web pages, and the names of MCP servers.
    */
   tools: z.array(z.string()),
-  /** The channel in which admins are told about budgets and failing models. */
+  /** The channel in which admins are told about budgets, failing models and new models. */
   notices: placeSchema,
   /** Whether Slack's guest accounts may use Quorum. */
   guests: z.boolean(),

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { COMMANDS } from "../../src/commands/index.js";
 import { startDueDigests } from "../../src/features/digest/schedule.js";
+import { checkForNewModels } from "../../src/features/new-models/check.js";
 import { startWeb } from "../stand-ins/web.js";
 import { startTeam } from "../support/team.js";
 
@@ -149,6 +150,11 @@ test("no query of any command, button or job scans a collection", async () => {
   await run("/quorum admin trial beta");
   await team.press(chat.privateReplies(team.admin).at(-1), "Start", team.admin);
   await team.press(team.withButton(null, "Every pair"), "Every pair");
+  await checkForNewModels(team.app.services);
+  models.list(() => ["alpha", "delta"]);
+  await checkForNewModels(team.app.services);
+  await team.quiet();
+  await team.press(team.withButton(null, "Add and try"), "Add and try", team.admin);
   const ask = () => run("/quorum ask Still there?");
   models.respond(() => ({ status: 401 }));
   for (let n = 0; n < 3; n++) await ask();

@@ -66,6 +66,8 @@ type Listener = (clip: Clip) => { text?: string; usage?: object; status?: number
 
 type Embedder = (text: string) => number[] | null | Promise<number[]>;
 
+type Lister = () => string[] | null | Promise<string[]>;
+
 export interface ModelServer {
   url: string;
   requests: ModelRequest[];
@@ -76,6 +78,8 @@ export interface ModelServer {
   embedded: string[][];
   /** Null fails the call. */
   embed(embedder: Embedder): void;
+  /** Sets the names in its list of models. Null fails the listing. */
+  list(lister: Lister): void;
   stop(): Promise<void>;
 }
 
@@ -91,13 +95,16 @@ export async function startModelServer(routes: Routes = {}): Promise<ModelServer
 
   const embedded: string[][] = [];
   let embedder: Embedder = () => null;
+  let lister: Lister = () => ["alpha", "beta", "gamma"];
 
   async function serve(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
     const route = routes[incoming.url?.split("?")[0] ?? ""];
     if (route)
       return sendJson(response, ...(await route(incoming.method === "POST" ? await json(incoming) : {})));
     if (incoming.method === "GET" && incoming.url === "/v1/models") {
-      const data = ["alpha", "beta", "gamma"].map((id) => ({ id, object: "model" }));
+      const ids = await lister();
+      if (!ids) return sendError(response, 503, "No list just now.");
+      const data = ids.map((id) => ({ id, object: "model" }));
       return sendJson(response, 200, { object: "list", data });
     }
     if (incoming.method === "POST" && incoming.url === "/v1/audio/transcriptions") {
@@ -154,6 +161,9 @@ export async function startModelServer(routes: Routes = {}): Promise<ModelServer
     embedded,
     embed(next) {
       embedder = next;
+    },
+    list(next) {
+      lister = next;
     },
     clips,
     hear(next) {

@@ -2,7 +2,7 @@ import { buildModelRow } from "../../catalog/base-catalog.js";
 import { baseModels } from "../../catalog/catalogs.js";
 import { describeModelChanges, fieldNameOf, markAsSetByAdmin } from "../../catalog/fields.js";
 import type { ModelChange, ModelState } from "../../db/models.js";
-import { type CatalogModel, isImageModel, modelSchema } from "../../domain/model.js";
+import { type CatalogModel, isImageModel, isWellFormedModelId, modelSchema } from "../../domain/model.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
@@ -120,7 +120,7 @@ export async function addModel(
   typedId: string,
   fields: Partial<CatalogModel>,
 ): Promise<ModelChange> {
-  if (!/^[\w-]+:[\w.:/@+-]{1,90}$/.test(typedId)) {
+  if (!isWellFormedModelId(typedId)) {
     throw new UserError(
       `${inlineCode(typedId)} is no model id. Write \`provider:name\`, such as \`ollama:llama3.2\`.`,
     );
@@ -148,6 +148,14 @@ export async function addModel(
     });
     await requireImageModelIfPriced(ctx, after, fields);
     return { after };
+  });
+}
+
+/** Adds a removed model again, as the operator configured it or Quorum discovered it. */
+export function restoreBaseModel(ctx: RequestContext, modelId: string): Promise<ModelChange> {
+  return commitChange(ctx, modelId, "added", (current) => {
+    if (current) throw new UserError(`The id ${inlineCode(modelId)} already exists.`);
+    return { after: "base" };
   });
 }
 

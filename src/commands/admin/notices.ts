@@ -10,12 +10,13 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 
-const TOPICS = "when a budget reaches 80% or is used up, when a model keeps failing, and when it works again";
+const TOPICS =
+  "when a budget reaches 80% or is used up, when a model keeps failing or works again, and when a provider has a new model";
 
 export const noticesCommand: Command = {
   group: "admin",
   name: "notices",
-  description: "Have this channel told when a budget runs low or a model keeps failing",
+  description: "Have this channel told when a budget runs low, a model keeps failing or a new one is out",
   options: [argument("state", "on or off")],
   async run(ctx, options) {
     const typed = options.text("state");

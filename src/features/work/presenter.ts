@@ -5,8 +5,10 @@ import type { Visible } from "../../domain/blind.js";
 import type { BotMessage, WorkMessage } from "../../domain/message.js";
 import { isWork } from "../../domain/message-guards.js";
 import type { ViewContext } from "../../engine/view-context.js";
+import type { Card } from "../../platforms/platform.js";
 import { recapView } from "../compaction/work.js";
 import { ballotView } from "../comparison/ballot-view.js";
+import { newModelButtons } from "../new-models/view.js";
 import { kindOf } from "./kinds.js";
 
 /**
@@ -25,8 +27,10 @@ export function createPresenter(store: Store, context: ViewContext): Presenter {
       if (isWork(message)) return workDisplay(store, context, message);
       if (message.kind === "recap") return plainDisplay(message, () => recapView(message));
       if (message.kind === "leftover") return plainDisplay(message, () => null);
-      if (message.kind === "notice")
-        return { ...plainDisplay(message, () => ({ body: message.text })), isOwnWording: true };
+      if (message.kind === "notice") {
+        const card = (): Card => ({ body: message.text, buttons: newModelButtons(message, context) });
+        return { ...plainDisplay(message, card), isOwnWording: true };
+      }
       const comparison = comparisons.find(({ ballotId }) => ballotId === message._id);
       return plainDisplay(message, () => (comparison ? ballotView(comparison, context) : null));
     }

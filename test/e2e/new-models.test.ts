@@ -1,0 +1,245 @@
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { checkForNewModels, NEW_MODELS_JOB } from "../../src/features/new-models/check.js";
+import { startModelServer } from "../stand-ins/models.js";
+import { startOllama } from "../stand-ins/ollama.js";
+import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
+
+const OLD = ["alpha", "beta", "gamma"];
+const ADD = "Add and try";
+
+/** Starts a team whose providers have had their first listing, and whose channel gets the notices. */
+async function startListening(platform = "slack", env = {}) {
+  const team = await startTeam(platform, { env: { USER_REQUESTS_PER_MINUTE: "1000", ...env } });
+  await until(async () => expect(await team.rows("modellistings")).toHaveLength(1));
+  await team.asAdmin("notices on");
+  const news = () => team.botMessages(null).filter(({ body }) => /^There (is a|are \d+) new/.test(body));
+  return Object.assign(team, {
+    news,
+    /** Runs the job, with these models in the list besides the old ones, and returns all notices of models. */
+    async check(...names) {
+      if (names.length > 0) team.models.list(() => [...OLD, ...names]);
+      await checkForNewModels(team.app.services);
+      await team.quiet();
+      return news();
+    },
+    addAndTry: (label = ADD) => team.press(news().at(-1), label, team.admin),
+  });
+}
+
+async function startOtherServer(names) {
+  const server = await startModelServer();
+  onTestFinished(() => server.stop());
+  server.list(() => names);
+  return server;
+}
+
+describe.each(PLATFORMS)("on %s", (platform) => {
+  test("a new model is announced once, and its button adds it and offers a trial", async () => {
+    const team = await startListening(platform);
+    const { chat, admin, models } = team;
+    for (let n = 0; n < 10; n++) await team.ask(`Is plan zz${n}x wise?`);
+    expect(await team.check()).toEqual([]);
+    await team.check("delta");
+    const [notice, ...others] = await team.check();
+    expect(others).toEqual([]);
+    expect(notice.body).toMatch(/new model: `?lab:delta`? · price unknown/);
+    expect(notice.buttons).toEqual([ADD]);
+
+    expect(await team.press(notice, ADD)).toMatch(/for admins/);
+    expect(await team.rows("models")).toEqual([]);
+    expect(await team.addAndTry()).toMatch(/lab:delta`? has been added.*lab:alpha.*10 questions/s);
+    expect(await team.addAndTry()).toMatch(/in the catalogue already.*10 questions/s);
+    expect(await team.asAdmin("models history delta")).toMatch(/first:\s+\S+ #1 .*Root`? added$/);
+    expect(models.requests).toHaveLength(10);
+
+    models.respond(({ body }) => (body.response_format ? '{"reason":"Clear.","ranking":"1,2"}' : "Yes."));
+    const offer = chat.privateReplies(admin).findLast(({ buttons }) => buttons.includes("Start"));
+    await team.press(offer, "Start", admin);
+    expect(models.requests.map(({ model }) => model)).toContain("delta");
+    expect(chat.refusals).toEqual([]);
+  });
+
+  test("many models of several providers make one message, in which their names stay text", async () => {
+    const listed = ["old"];
+    const other = await startOtherServer(listed);
+    const team = await startListening(platform, { PROVIDER_ZOO_BASE_URL: other.url });
+    const long = Array.from({ length: 6 }, (_, n) => `${"l_".repeat(44)}${n}x`);
+    listed.push(...Array.from({ length: 30 }, (_, n) => `maker/m${n}`));
+    const before = team.botMessages(null).length;
+    const [notice] = await team.check("<!channel> `x` [a](http://b.test)", "@everyone", ...long);
+    expect(team.botMessages(null)).toHaveLength(before + 1);
+    expect(notice.body).toMatch(/38 new models.*cannot be added under this name.*And 30 more/s);
+    expect(notice.bodyLinks).toEqual([]);
+    expect(new Set(notice.buttons).size).toBe(8);
+    expect(await team.addAndTry("List all")).toContain("zoo:maker/m29");
+    expect(await team.addAndTry(notice.buttons.at(-2))).toContain(`lab:${long[5]}`);
+    expect(await team.rows("models")).toMatchObject([{ modelId: `lab:${long[5]}` }]);
+    expect([team.chat.notified, team.chat.refusals]).toEqual([[], []]);
+  });
+
+  test("a deleted notice is not posted again", async () => {
+    const team = await startListening(platform);
+    const [notice] = await team.check("delta");
+    team.chat.deleteMessage(notice);
+    await until(async () => expect(await team.rows("tombstones")).toHaveLength(1));
+    await team.restart();
+    expect(await team.check()).toEqual([]);
+  });
+});
+
+test("Agenda runs the job every hour", async () => {
+  const team = await startListening();
+  const hoursToNextRun = async () => {
+    const [job] = await team.rows("agendaJobs", { name: NEW_MODELS_JOB });
+    return (job.nextRunAt - Date.now()) / 3600_000;
+  };
+  expect(await hoursToNextRun()).toBeCloseTo(1, 1);
+  team.models.list(() => [...OLD, "delta"]);
+  await team.store.connection
+    .collection("agendaJobs")
+    .updateOne({ name: NEW_MODELS_JOB }, { $set: { nextRunAt: new Date() } });
+  await until(() => expect(team.news()).toHaveLength(1));
+  await until(async () => expect(await hoursToNextRun()).toBeCloseTo(1, 1));
+});
+
+test("a provider that does not answer holds up neither the start nor the shutdown", async () => {
+  const team = await startListening();
+  const held = gate();
+  onTestFinished(held.open);
+  let asked = 0;
+  team.models.list(() => {
+    asked++;
+    return held.opened.then(() => [...OLD, "delta"]);
+  });
+  const began = Date.now();
+  await team.restart();
+  await until(() => expect(asked).toBeGreaterThanOrEqual(2));
+  await team.restart();
+  // A request for a list is given up after ten seconds.
+  expect(Date.now() - began).toBeLessThan(9000);
+  held.open();
+  await until(() => expect(team.news()).toHaveLength(1));
+});
+
+test("failed and empty listings change nothing, and a model that comes back is not new", async () => {
+  const team = await startListening();
+  await team.check("delta");
+  const stored = await team.rows("modellistings");
+  for (const names of [null, [], ["alpha"], [...OLD, "delta"]]) {
+    team.models.list(() => names);
+    expect(await team.check()).toHaveLength(1);
+    expect(await team.rows("modellistings")).toEqual(stored);
+  }
+});
+
+test("only chat models are announced, with the price that the library knows", async () => {
+  const listed = ["gpt-4"];
+  const openai = await startOtherServer(listed);
+  const team = await startListening("slack", { OPENAI_API_KEY: "sk-test", OPENAI_BASE_URL: openai.url });
+  listed.push(
+    ...["text-embedding-4", "whisper-2", "gpt-4o-mini-tts", "tts-1-hd", "gpt-4o-transcribe", "gpt-audio"],
+    ...["gpt-image-3", "dall-e-4", "sora-2", "omni-moderation-latest", "gpt-realtime", "bge_reranker"],
+    ...["llama-guard-4", "gemini-live-2.5-flash", "davinci-002", "x".repeat(201), " "],
+  );
+  expect(await team.check()).toEqual([]);
+  listed.push("gpt-4o");
+  expect((await team.check())[0].body).toMatch(/openai:gpt-4o`? · \$2.5 in, \$10 out per million/);
+});
+
+test("a new provider, or one at a new address, announces nothing until its list grows", async () => {
+  const team = await startListening();
+  const [moved, added] = [["one"], []];
+  const [lab, zoo] = await Promise.all([startOtherServer(moved), startOtherServer(added)]);
+  await team.restart(undefined, { PROVIDER_LAB_BASE_URL: lab.url, PROVIDER_ZOO_BASE_URL: zoo.url });
+  expect(await team.check()).toEqual([]);
+  added.push("two");
+  expect(await team.check()).toEqual([]);
+  moved.push("three");
+  expect((await team.check())[0].body).toMatch(/a new model: `?lab:three/);
+});
+
+test("a workspace that turns notices on later gets no backlog", async () => {
+  const team = await startListening();
+  await team.asAdmin("notices off");
+  await team.check("delta");
+  await team.asAdmin("notices on");
+  expect(await team.check()).toEqual([]);
+});
+
+test.each([
+  ["before", "messages", "insert"],
+  ["after", "modelListings", "removeAnnouncement"],
+])("a crash %s the notice is stored neither loses nor doubles it", async (_, collection, method) => {
+  const team = await startListening();
+  vi.spyOn(team.store[collection], method).mockRejectedValue(new Error("Killed"));
+  await team.check("delta");
+  expect((await team.rows("modellistings"))[0].announcements).toHaveLength(1);
+  team.models.list(() => null);
+  await team.crash();
+  await until(async () => expect((await team.rows("modellistings"))[0].announcements).toEqual([]));
+  expect(await team.check("delta")).toHaveLength(1);
+});
+
+test("runs at the same time announce each model once, even if they see different lists", async () => {
+  const team = await startListening();
+  const lists = [["delta"], ["delta", "omega"], ["omega"]];
+  team.models.list(() => [...OLD, ...(lists.shift() ?? [])]);
+  await Promise.all([1, 2, 3].map(() => checkForNewModels(team.app.services)));
+  const bodies = (await team.check()).map(({ body }) => body).join();
+  expect(bodies.match(/lab:\w+/g).sort()).toEqual(["lab:delta", "lab:omega"]);
+});
+
+test("a model that an admin has hidden or removed is left out, and one that they added is not added again", async () => {
+  const team = await startListening();
+  for (const verb of [
+    "add lab:secret internal=yes",
+    "add lab:codename upstream=hidden internal=yes",
+    "add lab:gone",
+    "remove gone",
+    "add lab:mine upstream=delta input=1 output=2",
+  ])
+    await team.asAdmin(`models ${verb}`);
+  const [notice] = await team.check("secret", "hidden", "gone", "delta");
+  expect(notice.body).toMatch(/a new model: `?lab:delta`? · \$1 in, \$2 out/);
+  expect(await team.addAndTry()).toMatch(/^`?lab:mine`? is in the catalogue already/);
+  expect(await team.rows("modelchanges")).toHaveLength(5);
+});
+
+test("where no trial is possible, the reply says that the model was added, and what to do next", async () => {
+  const team = await startListening();
+  await team.check("delta");
+  expect(await team.addAndTry()).toMatch(
+    /has been added.*cannot offer a trial here.*admin trial lab:delta`? in a channel.*file of questions/s,
+  );
+  await team.asAdmin("allow lab:alpha");
+  expect(await team.addAndTry()).toMatch(/not allowed here.*admin allow/s);
+  expect(team.models.requests).toEqual([]);
+});
+
+test("two admins who press at once add the model once, and both are answered", async () => {
+  const team = await startListening();
+  const admins = [team.admin, team.chat.addUser({ name: "Sue", admin: true })];
+  const [message] = await team.check("delta");
+  for (const user of admins) team.chat.press({ user, message, label: ADD });
+  for (const user of admins)
+    await until(() => expect(team.chat.privateReplies(user).at(-1).text).toContain("admin trial lab:delta"));
+  expect(await team.rows("modelchanges")).toHaveLength(1);
+});
+
+test("a model pulled on Ollama is announced, and its button moves no default", async () => {
+  const installed = { small: {}, large: { size: 9e9 } };
+  const ollama = await startOllama(installed);
+  const team = await startListening("slack", ollama.env);
+  Object.assign(installed, { fresh: { size: 70e9 }, vectors: { capabilities: ["embedding"] } });
+  expect((await team.check())[0].body).toMatch(/a new model: `?ollama:fresh`? · \$0 in/);
+  expect(await team.addAndTry()).toMatch(/is in the catalogue already/);
+  expect(await team.rows("models")).toEqual([]);
+
+  await team.asAdmin("models remove fresh");
+  expect(await team.addAndTry()).toMatch(/has been added/);
+  await team.ask("Who answers?");
+  expect(ollama.requests.map(({ model }) => model)).toEqual(["large"]);
+
+  delete installed.fresh;
+  expect(await team.addAndTry()).toMatch(/does not list .* nothing was added/);
+});

@@ -54,7 +54,7 @@ test("a conversation moves from a running embedded database to a server, and bac
   expect((await quorum(["backup", "stopped"], {})).stdout).toMatch(/^Saved \d+ documents to stopped\.\n$/);
   expect((await stat(join(folder, "stopped"))).mode & 0o777).toBe(0o600);
 
-  // A start that discovers its models stores their order, which must not count as data.
+  // A start that discovers its models stores their list and order, which must not count as data.
   const started = { MONGODB_URI: freshDatabaseUri() };
   expect(await quorum(["console"], { ...started, MODELS: "" }, "")).toMatchObject({ code: 0 });
   for (const [file, target] of [

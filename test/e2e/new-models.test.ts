@@ -1,7 +1,14 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { loadConfig } from "../../src/config/config.js";
+import { createBackup, restoreBackup } from "../../src/db/backup.js";
+import { Store } from "../../src/db/store.js";
 import { checkForNewModels, NEW_MODELS_JOB } from "../../src/features/new-models/check.js";
 import { startModelServer } from "../stand-ins/models.js";
 import { startOllama } from "../stand-ins/ollama.js";
+import { freshDatabaseUri } from "../support/mongo.js";
+import { SCRATCH } from "../support/scratch.js";
 import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
 
 const OLD = ["alpha", "beta", "gamma"];
@@ -242,4 +249,20 @@ test("a model pulled on Ollama is announced, and its button moves no default", a
 
   delete installed.fresh;
   expect(await team.addAndTry()).toMatch(/does not list .* nothing was added/);
+});
+
+test("a backup holds what was listed, and replaces the listing of a database that was only started", async () => {
+  const team = await startListening();
+  await team.check("delta");
+  const folder = await mkdtemp(join(SCRATCH, "quorum-"));
+  onTestFinished(() => rm(folder, { recursive: true, force: true }));
+  const file = join(folder, "quorum.backup");
+  await createBackup(loadConfig(team.settings), file);
+
+  const MONGODB_URI = freshDatabaseUri();
+  const restored = await Store.open(MONGODB_URI);
+  onTestFinished(() => restored.close());
+  await restored.modelListings.append({ version: 0, servers: ["a"], modelIds: ["lab:a"], announcements: [] });
+  await restoreBackup(loadConfig({ MONGODB_URI }), file);
+  expect(await restored.modelListings.get()).toEqual(await team.store.modelListings.get());
 });

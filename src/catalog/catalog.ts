@@ -24,6 +24,9 @@ const COMMAND_HINTS: Partial<Record<ModelKind, string>> = {
 /** A shorter word, as in "Model 3", is part of some model's name only by chance. */
 const MIN_PARTIAL_NAME_LENGTH = 3;
 
+/** No model in the catalogue has the name that was typed. */
+export class UnknownModelError extends UserError {}
+
 /** A model, or `auto`, which has Quorum pick a model for each request. */
 export type ModelChoice = CatalogModel | typeof AUTO;
 
@@ -117,7 +120,7 @@ export class Catalog {
       throw new UserError(`${inlineCode(typed)} could be ${listIds(visible)}. Give the full id.`);
     const model = visible[0] ?? named[0];
     if (model) return model;
-    throw new UserError(`There is no model ${inlineCode(typed)}.${this.formatSuggestions(wanted)}`);
+    throw new UnknownModelError(`There is no model ${inlineCode(typed)}.${this.formatSuggestions(wanted)}`);
   }
 
   /**

@@ -214,8 +214,9 @@ export function buildCatalogNow(
     settings.getAt("workspace", "defaults", use) ?? [],
     base.defaults[use],
   ];
+  const { modelId, effort } = settings.channelEffort() ?? {};
   return new Catalog(
-    models.map((model) => base.facts.apply(model)),
+    models.map((model) => base.facts.apply(model.id === modelId ? { ...model, reasoningEffort: effort } : model)),
     defaults,
     access,
     faults,

@@ -1,3 +1,4 @@
+import { type ReasoningEffort } from "../domain/model.js";
 import { type CatalogModel, MODEL_KINDS, MODEL_STATUSES, REASONING_EFFORTS } from "../domain/model.js";
 import {
   meansUnset,
@@ -31,6 +32,11 @@ const optional =
   (typed, name) =>
     meansUnset(typed) ? undefined : read(typed, name);
 
+const MEANS_NO_REASONING = /^(?:none|off)$/i;
+
+export const readEffort: ValueParser<ReasoningEffort> = (typed, name) =>
+  MEANS_NO_REASONING.test(typed) ? "none" : readOneOf(REASONING_EFFORTS)(typed, name);
+
 /** The fields that `admin models add` and `admin models set` accept, by the names that admins type. */
 const FIELDS = {
   name: field("name", readTextValue(80)),
@@ -48,7 +54,7 @@ const FIELDS = {
   tools: field("tools", readYesOrNo),
   // Here `none` is a real value, which turns reasoning off, and does not unset the field.
   effort: field("reasoningEffort", (typed, name) =>
-    /^(?:none|off)$/i.test(typed) ? "none" : optional(readOneOf(REASONING_EFFORTS))(typed, name),
+    (MEANS_NO_REASONING.test(typed) ? readEffort : optional(readEffort))(typed, name),
   ),
   temperature: field("temperature", optional(readBetween(0, 2))),
   benchmarks: field("benchmarks", optional(readTextValue(200))),

@@ -45,12 +45,12 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
   }
 
   /**
-   * Lists the result fields of comparisons, newest first. Picture comparisons are left out unless the filter
+   * Lists the result fields of ranked comparisons, newest first. Picture comparisons are left out unless the filter
    * asks for them.
    */
   private listResults(filter: object, limit: number, extraFields = {}): Promise<Comparison[]> {
     return this.model
-      .find({ images: { $ne: true }, ...filter })
+      .find({ images: { $ne: true }, isUnranked: { $ne: true }, ...filter })
       .select({ ...RESULT_PROJECTION, ...extraFields })
       .sort({ createdAt: -1 })
       .limit(limit)
@@ -83,8 +83,21 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
     );
   }
 
+  /** Leaves out trials' pairs, which would hide failures because only complete answers are voted on. */
   listRecent(workspaceId: string, limit: number): Promise<Comparison[]> {
-    return this.listResults({ workspaceId }, limit);
+    return this.listResults({ workspaceId, isTrialPair: { $ne: true } }, limit);
+  }
+
+  listOfConversation(conversationId: ConversationId): Promise<Comparison[]> {
+    return this.model.find({ conversationId }).lean();
+  }
+
+  /** Adds a vote that cannot be changed. Does nothing if the person has voted already. */
+  async addFinalVote(id: ComparisonId, vote: Vote): Promise<void> {
+    await this.model.updateOne(
+      { _id: id, "votes.userId": { $ne: vote.userId } },
+      { $set: { voted: true }, $push: { votes: vote } },
+    );
   }
 
   /**

@@ -29,6 +29,7 @@ const schema = toMongooseSchema(conversationSchema)
   .index({ continuesId: 1 }, { sparse: true })
   .index({ "pins.sourceId": 1 }, { sparse: true })
   .index({ "place.channelId": 1, "place.threadId": 1 }, { partialFilterExpression: { isStandalone: true } })
+  .index({ "offer.expiresAt": 1 }, { sparse: true })
   .index({ purgeAt: 1 }, { sparse: true });
 
 /**
@@ -195,6 +196,19 @@ export class Conversations extends defineCollection("Conversation", schema) {
       .find({ threadKey: { $in: threadKeys }, forgottenAt: PRESENT })
       .select({ threadKey: 1, forgottenAt: 1, isThreadDeleted: 1 })
       .lean<ForgottenMarker[]>();
+  }
+
+  listExpiredOffers(limit: number): Promise<Pick<Conversation, "_id">[]> {
+    return this.model
+      .find({ "offer.expiresAt": { $lt: new Date() } })
+      .select({ _id: 1 })
+      .limit(limit)
+      .lean();
+  }
+
+  /** Keeps a trial's conversation from expiring with its offer. */
+  async markOfferAccepted(id: ConversationId): Promise<void> {
+    await this.model.updateOne(notForgotten(id), { $unset: { offer: 1 } });
   }
 
   countIdleSince(workspaceId: string, time: Date): Promise<number> {

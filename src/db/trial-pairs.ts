@@ -4,10 +4,20 @@ import { statsSchema } from "../domain/message.js";
 import { defineCollection } from "./collection.js";
 import { toMongooseSchema } from "./schema.js";
 
+/** An answer that a model wrote for a trial. */
+const answerSchema = z.strictObject({
+  text: z.string(),
+  stats: statsSchema.optional(),
+  /** The cost, in dollars, of the web searches that the model made. It is not included in `stats`. */
+  searchCost: z.number().optional(),
+  cutOff: z.boolean().optional(),
+});
+export type TrialAnswer = z.infer<typeof answerSchema>;
+
 /**
- * A trial tests a new model by asking it past questions again. A pair is its result for one question: the new
- * model's answer, and a judge model's verdicts on it against the stored answer. The row is saved after each
- * model call, so that no call is paid for twice.
+ * A trial tests a new model against a baseline model. A pair is its result for one question: the new model's
+ * answer, and a judge model's verdicts on it against the baseline's. The row is saved after each model call,
+ * so that no call is paid for twice.
  */
 const rowSchema = z.strictObject({
   _id: z.string(),
@@ -23,16 +33,14 @@ const rowSchema = z.strictObject({
   recalledIds: z.array(z.string()).optional(),
   /** The position of the question in its conversation. */
   position: z.number(),
-  /** The stored answer that the new answer is compared with. */
+  /** The question's entry in the trial's `answerIds`. */
   answerId: idSchema<MessageId>(),
   /** The trial's round when the new model was asked. Each Retry of the trial begins a new round. */
   round: z.number(),
-  /** The new model's answer. */
-  text: z.string(),
-  stats: statsSchema.optional(),
-  /** The cost, in dollars, of the web searches that the new model made. It is not included in `stats`. */
-  searchCost: z.number().optional(),
-  cutOff: z.boolean().optional(),
+  /** The baseline model's answer, if it was asked for the trial because no stored answer would do. */
+  baseline: answerSchema.optional(),
+  /** The new model's answer. It is unset while the row holds only `baseline`. */
+  ...answerSchema.partial().shape,
   /** Why the new model gave no answer. */
   failure: z.string().optional(),
   /** One verdict for each order in which the judge is shown the two answers. */

@@ -54,6 +54,13 @@ export const comparisonSchema = z.strictObject({
   merge: z.enum(["none", "planned", "complete"]),
   /** Set if the answers are pictures, which have their own ranking and are never merged or judged. */
   images: z.literal(true).optional(),
+  /**
+   * Set if this is a pair of a trial on which people voted. `promptId` and `ballotId` are then the trial's id.
+   * The letter A is the new model's and B the baseline's, whatever letters a voter saw.
+   */
+  isTrialPair: z.literal(true).optional(),
+  /** Set if the answers are by two settings of one model, so that the votes rank nothing. */
+  isUnranked: z.literal(true).optional(),
   /** Whether the comparison began with its models' names hidden. They stay hidden until it is `revealed`. */
   blind: z.boolean(),
   revealed: z.boolean(),

@@ -40,6 +40,11 @@ export const conversationSchema = z.strictObject({
   listeningSince: z.date().optional(),
   /** Set if the conversation only holds one piece of work, such as a trial or a digest, and is no thread. */
   isStandalone: z.literal(true).optional(),
+  /**
+   * Set on a trial's conversation from the offer until Start, if the offer has questions or instructions to
+   * keep. The conversation is erased if nobody has pressed Start by `expiresAt`.
+   */
+  offer: z.strictObject({ expiresAt: z.date(), instructions: z.string().optional() }).optional(),
   /** False until the messages that the thread held before the bot joined have been stored. */
   historyRead: z.boolean(),
   /** When the thread was last fetched again, to find messages that no event delivered. */

@@ -1,3 +1,4 @@
+import { agreementSchema, peopleTallySchema, tallySchema, triedSettingsSchema } from "./trial.js";
 import { z } from "zod";
 import { answerInputSchema } from "./answer-input.js";
 import { attachmentRefSchema } from "./attachment.js";
@@ -13,7 +14,7 @@ import {
 } from "./message-state.js";
 import { modelSchema } from "./model.js";
 import { drawsSchema } from "./picture.js";
-import { placeSchema } from "./place.js";
+import { personSchema, placeSchema } from "./place.js";
 import { rememberedSchema } from "./remembered.js";
 import { sourceSchema } from "./sources.js";
 import { tokensSchema } from "./token-counts.js";
@@ -84,6 +85,8 @@ const answerResult = {
   searched: rememberedSchema.optional(),
   /** Set on an answer that one model wrote alone, unless a release without second opinions stored it. */
   input: answerInputSchema.optional(),
+  /** A hash of the standing instructions that the model had. Unset if it had none, and by older releases. */
+  instructionsHash: z.string().optional(),
 };
 
 const link = z.strictObject({
@@ -210,33 +213,6 @@ export type Merge = AnswerWith<typeof mergeFields>;
 export type Answer = ChatAnswer | ComparisonAnswer | Merge;
 export type PictureAnswer = (ChatAnswer | ComparisonAnswer) & { draws: z.infer<typeof drawsSchema> };
 
-/**
- * The running score of a trial, in which a new model answers past questions, and a judge model compares each
- * answer with the original (a pair). Wins and losses are the new model's.
- */
-const tallySchema = z.strictObject({
-  wins: z.number(),
-  ties: z.number(),
-  losses: z.number(),
-  /** The losses in which the new model gave no answer. `failure` is the reason for the first of them. */
-  failed: z.number(),
-  failure: z.string().optional(),
-  /**
-   * The pairs in which the new model's answer was cut off. `abridged` counts the pairs that the judge could
-   * not read in full.
-   */
-  cutOff: z.number().optional(),
-  abridged: z.number().optional(),
-  /** The questions that are not scored: deleted, hit by an outage, or given no verdict. */
-  leftOut: z.number(),
-  /**
-   * Each model's means over the questions that both answered, the new model first. Costs are at the trial's
-   * prices, without caching.
-   */
-  means: z.array(z.strictObject({ cost: z.number().nullable(), ms: z.number(), length: z.number() })),
-});
-export type TrialTally = z.infer<typeof tallySchema>;
-
 /** Each kind of message, as it is stored. */
 export const MESSAGE_SCHEMAS = {
   /** What a person, or another bot, wrote. */
@@ -324,8 +300,8 @@ export const MESSAGE_SCHEMAS = {
       .optional(),
   }),
   /**
-   * The work of trying `model` on questions that the model `against` has answered. A trial has a conversation
-   * to itself, and stores no text.
+   * The work of trying `model` against the baseline model `against`. A trial has a conversation to itself,
+   * and its message holds no question or answer.
    */
   trial: workSchema.extend({
     kind: z.literal("trial"),
@@ -336,24 +312,37 @@ export const MESSAGE_SCHEMAS = {
      * proposed it, by which a second press is recognised.
      */
     offer: z.number(),
-    /** The stored answers of `against`, in the order in which their questions are asked again. */
+    /**
+     * The questions, in the order in which they are asked. Each is named by the id of the stored answer of
+     * `against` or, with `isFromFile`, by the id of the attachment that holds it.
+     */
     answerIds: z.array(messageId),
+    isFromFile: optionalFlag,
+    /** `model` already has the effort that is tried. */
+    tried: triedSettingsSchema.optional(),
     /**
      * About how many answers `against` gives here in a month, for estimating what switching models would do
      * to the monthly bill.
      */
     monthly: z.number(),
-    /**
-     * The judge's record in earlier comparisons: how many pairs of answers both the judge and people's votes
-     * ranked, and on how many they agreed.
-     */
-    agreement: z.strictObject({ agreed: z.number(), pairs: z.number() }),
+    /** The judge's record before this trial. */
+    agreement: agreementSchema,
     tally: tallySchema.optional(),
+    people: peopleTallySchema.optional(),
     /**
      * The score is checked at planned points, and the trial stops early if the result is clear. This is how
      * many of those checks were made.
      */
     looks: z.number().optional(),
+    /** Set once a finished trial has been given more questions: how many it had asked by then. */
+    askedBefore: z.number().optional(),
+    /**
+     * Unset on a trial that ended under a release with three verdicts. Its card keeps that release's words, and
+     * takes no votes.
+     */
+    hasFourVerdicts: optionalFlag,
+    /** The admin who pressed Make default. */
+    madeDefaultBy: personSchema.optional(),
   }),
   /** The work of summarising a period of a channel. Like a trial, it has a conversation to itself. */
   digest: workSchema.extend({

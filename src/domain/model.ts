@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { TokenCounts } from "./token-counts.js";
 
 export const REASONING_EFFORTS = ["none", "low", "medium", "high"] as const;
+export type ReasoningEffort = (typeof REASONING_EFFORTS)[number];
 export const MODEL_KINDS = ["chat", "image", "embedding", "transcription"] as const;
 export type ModelKind = (typeof MODEL_KINDS)[number];
 export const MODEL_STATUSES = ["active", "beta", "deprecated"] as const;
@@ -91,6 +92,8 @@ export interface ModelFacts extends Pick<CatalogModel, "kind" | "onOllama" | "no
   window?: number;
   vision?: boolean;
   tools?: boolean;
+  /** Whether the model can reason before it answers, and so takes a reasoning effort. */
+  reasons?: boolean;
   parameterCount?: number;
   /** Whether Ollama forwards this model's prompts to another host. */
   remote?: boolean;
@@ -170,3 +173,14 @@ export const areSameServedModel = (a: CatalogModel, b: CatalogModel): boolean =>
 
 /** Whether an admin may add a model under this id: `provider:name`, with a short name of plain characters. */
 export const isWellFormedModelId = (id: string): boolean => /^[\w-]+:[\w.:/@+-]{1,90}$/.test(id);
+
+/**
+ * Whether two catalogue entries call one model, whatever their names and settings. A gateway such as
+ * OpenRouter names another provider's model `provider/name`.
+ */
+export const areSameUnderlyingModel = (a: CatalogModel, b: CatalogModel): boolean =>
+  a.id === b.id ||
+  (a.provider === b.provider && a.upstreamId === b.upstreamId) ||
+  areSameServedModel(a, b) ||
+  a.upstreamId === `${b.provider}/${b.upstreamId}` ||
+  b.upstreamId === `${a.provider}/${a.upstreamId}`;

@@ -9,8 +9,8 @@ export type NoticeCause = (string | number)[];
 /** What a notice's buttons act on, if it has any. */
 export type NoticeDetails = Pick<MessageOfKind<"notice">, "newModelIds">;
 
-/** Nobody asks for a notice, but every stored message needs an author. */
-const NOBODY = { id: "", name: "Quorum" };
+/** The author of a message that nobody wrote or asked for, such as a notice. */
+export const NOBODY = { id: "", name: "Quorum" };
 
 export const idOfNotice = (workspaceId: string, cause: NoticeCause): MessageId =>
   deriveId("notice", workspaceId, ...cause);

@@ -3,7 +3,7 @@ import type { AnswerInput } from "../domain/answer-input.js";
 import type { VisibleMessage } from "../domain/blind.js";
 import type { Conversation } from "../domain/conversation.js";
 import type { ConversationId } from "../domain/ids.js";
-import type { Message } from "../domain/message.js";
+import type { Message, UserMessage } from "../domain/message.js";
 import { contextTokensOf, isWork } from "../domain/message-guards.js";
 import { idOfMemory, type Mirror, type MirroredMessage } from "../domain/mirror.js";
 import { Settings } from "../settings/settings.js";
@@ -24,6 +24,10 @@ interface Replay {
   laterPins: number[];
   /** What the first answer recorded of its input, if anything. */
   input?: AnswerInput;
+  /** Instructions that are on trial, which take the place of the channel's. Empty for none. */
+  channelInstructions?: string;
+  /** A question that was never asked in a chat, such as one from a file. It is the whole history. */
+  loneQuestion?: UserMessage;
 }
 
 /**
@@ -70,6 +74,7 @@ export class History {
    * The channel's memory, if it is on. An old question gets it only if its first answer could have had it.
    */
   readonly memory: () => Promise<Mirror | undefined> = once(async () => {
+    if (this.replay?.loneQuestion) return undefined;
     const memory = await this.store.mirrors.get(idOfMemory(this.at.place));
     return memory && !(this.replay && memory.createdAt > this.replay.askedAt) ? memory : undefined;
   });
@@ -153,6 +158,10 @@ export class History {
 
   /** Yields the messages in pages of growing size, newest first. */
   async *pages(): AsyncGenerator<VisibleMessage[], undefined> {
+    if (this.replay?.loneQuestion) {
+      yield [this.replay.loneQuestion];
+      return;
+    }
     // A prompt has rank 0 and its answers follow from rank 1, so reading back from here starts at the prompt.
     let cursor = { position: this.at.position, rank: 1 };
     for (let index = 0; ; index++) {

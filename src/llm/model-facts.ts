@@ -77,6 +77,7 @@ function factsFromList(entries: ModelListEntry[], wanted: string): ModelFacts {
     vision:
       fields.architecture?.input_modalities?.includes("image") ?? fields.capabilities?.image_input.supported,
     tools: fields.supported_parameters?.includes("tools"),
+    reasons: fields.supported_parameters?.includes("reasoning"),
   };
 }
 

@@ -87,6 +87,7 @@ export async function fetchOllamaFacts(
     window: loaded ?? (host ? maxWindow : localWindow),
     vision: capabilities?.includes("vision"),
     tools: capabilities?.includes("tools"),
+    reasons: capabilities?.includes("thinking"),
     kind: KINDS.find(([capability]) => capabilities?.includes(capability))?.[1],
     parameterCount: lenientCount.parse(info["general.parameter_count"]),
     onOllama: loaded === null ? undefined : true,

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { SettingRow } from "../db/settings.js";
 import type { Store } from "../db/store.js";
 import { LIMITS } from "../domain/limits.js";
-import type { CatalogModel } from "../domain/model.js";
+import { type CatalogModel, REASONING_EFFORTS } from "../domain/model.js";
 import { type Person, type Place, placeSchema } from "../domain/place.js";
 import { WEB_TOOLS } from "../domain/tool.js";
 import { UserError } from "../support/errors.js";
@@ -15,6 +15,11 @@ import { inlineCode } from "../support/text.js";
 const SCHEMAS = {
   /** The ids of the models to use when a request names none. Keyed by use: chat, compare or summary. */
   defaults: z.array(z.string()).min(1),
+  /**
+   * The reasoning effort that one model has in a channel, in place of the catalogue's. A trial's Make default
+   * sets it, and a change of the channel's chat model with `defaults` removes it.
+   */
+  effort: z.object({ modelId: z.string(), effort: z.enum(REASONING_EFFORTS) }),
   /**
    * A list of model ids that an admin has given a name, such as "cheap", which people can type in place of
    * the list. Keyed by that name.
@@ -145,6 +150,11 @@ export class Settings {
     const at = (level: SettingLevel): string[] | undefined =>
       this.getAt(level, "tools") ?? (this.getAt(level, "allow") && []);
     return at("channel") ?? at("workspace") ?? [WEB_TOOLS];
+  }
+
+  /** Returns the effort that a model has in this channel. A malformed value counts as unset. */
+  channelEffort(): SettingValue<"effort"> | undefined {
+    return SCHEMAS.effort.safeParse(this.getUnvalidated("channel", "effort")).data;
   }
 
   isPro({ id }: Person): boolean {

@@ -1,3 +1,4 @@
+import { LIMITS } from "../domain/limits.js";
 import { UserError } from "../support/errors.js";
 import { findNearestNames } from "../support/nearest.js";
 import { inlineCode } from "../support/text.js";
@@ -127,3 +128,9 @@ export function readAssignments<Key extends string>(text: string, keys: readonly
   }
   return pairs;
 }
+
+/** Reads a channel's instructions as an admin typed them. A word such as `clear` gives an empty string. */
+export const readInstructions = (typed: string): string =>
+  /^(?:clear|none|off|reset|remove|delete|unset)$/i.test(typed)
+    ? ""
+    : readTextValue(LIMITS.instructionCharacters)(typed, "instructions");

@@ -45,8 +45,15 @@ export const defaultsCommand: Command = {
       ids: readDefault(catalog, use, typed),
     }));
     for (const { use, ids } of changes) await settings.put(level, "defaults", use, ids);
+    const tried = settings.channelEffort();
+    const effortLine = (state: string): string[] =>
+      tried ? [`- effort of ${inlineCode(tried.modelId)}: ${state}`] : [];
     if (changes.length > 0) {
       const lines = changes.map(({ use, ids }) => `- ${use}: ${ids ? listIds(ids) : "unset"}`);
+      if (level === "channel" && changes.some(({ use }) => use === "chat")) {
+        await settings.put(level, "effort", "", undefined);
+        lines.push(...effortLine("back to the catalogue's"));
+      }
       // An internal model is only for admins, and a pro model only for people whom an admin has named.
       const hasRestrictedModel = changes
         .flatMap(({ ids = [] }) => ids)
@@ -69,6 +76,7 @@ export const defaultsCommand: Command = {
         stored === listIds(inEffect[use]) ? "" : `, but not available, so you get ${listIds(inEffect[use])}`;
       return `- ${use}: ${stored} (set for this ${setFor})${instead}`;
     });
+    lines.push(...effortLine(`${tried?.effort} (set for this channel after a trial)`));
     return privateReply(`Defaults here:\n${lines.join("\n")}`);
   },
 };

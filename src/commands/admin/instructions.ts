@@ -1,6 +1,6 @@
 import { LIMITS } from "../../domain/limits.js";
 import { privateReply } from "../../engine/command-result.js";
-import { readTextValue } from "../../settings/values.js";
+import { readInstructions } from "../../settings/values.js";
 import { inlineCode } from "../../support/text.js";
 import { argument, type Command } from "../command.js";
 
@@ -19,8 +19,7 @@ export const instructionsCommand: Command = {
     const typed = options.text("text");
     if (!typed || /^(?:show|list)$/i.test(typed))
       return privateReply(describeInstructions(settings.getAt("channel", "instructions")));
-    const clears = /^(?:clear|none|off|reset|remove|delete|unset)$/i.test(typed);
-    const text = clears ? undefined : readTextValue(LIMITS.instructionCharacters)(typed, "instructions");
+    const text = readInstructions(typed) || undefined;
     // Instructions have no history, so the reply shows the replaced text one last time.
     const replaced = settings.getUnvalidated("channel", "instructions");
     await settings.put("channel", "instructions", "", text);

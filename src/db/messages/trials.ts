@@ -1,13 +1,16 @@
+import { type PeopleTally } from "../../domain/trial.js";
+import { type MessageId } from "../../domain/ids.js";
+import { type CatalogModel } from "../../domain/model.js";
 import type { Answer, Message, Trial, UserMessage } from "../../domain/message.js";
-import { type Place, scopeOf } from "../../domain/place.js";
+import { type Person, type Place, scopeOf } from "../../domain/place.js";
 import { Collection } from "../collection.js";
 
 /** The metadata of a stored answer that a trial may use. */
 export type PastAnswer = Pick<
   Answer,
-  "_id" | "conversationId" | "position" | "createdAt" | "stats" | "tokens"
+  "_id" | "conversationId" | "position" | "createdAt" | "stats" | "tokens" | "instructionsHash"
 > & {
-  model: { id: string };
+  model: Pick<CatalogModel, "id" | "reasoningEffort">;
   /**
    * Whether the answer is not cut off and used no search or tool, so that another answer can fairly be
    * compared with it. A second opinion is not, since it was given another answer's input.
@@ -33,6 +36,22 @@ export class Trials extends Collection<Message> {
       .sort({ createdAt: -1 })
       .limit(limit)
       .lean<Trial[]>();
+  }
+
+  /**
+   * Stores people's score, unless one that counts more votes is stored. The caller must then mark the trial
+   * for delivery.
+   */
+  async savePeopleTally(id: MessageId, people: PeopleTally): Promise<void> {
+    await this.model.updateOne(
+      { _id: id, kind: "trial", "people.votes": { $not: { $gt: people.votes } } },
+      { $set: { people } },
+    );
+  }
+
+  /** Records who pressed Make default. The caller must then mark the trial for delivery. */
+  async markMadeDefault(id: MessageId, madeDefaultBy: Person): Promise<void> {
+    await this.model.updateOne({ _id: id, kind: "trial" }, { $set: { madeDefaultBy } });
   }
 
   /**
@@ -63,7 +82,9 @@ export class Trials extends Collection<Message> {
             createdAt: 1,
             stats: 1,
             tokens: 1,
+            instructionsHash: 1,
             "model.id": 1,
+            "model.reasoningEffort": 1,
             comparable,
           },
         },

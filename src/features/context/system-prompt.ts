@@ -1,3 +1,5 @@
+import { type Place } from "../../domain/place.js";
+import { deriveId } from "../../domain/ids.js";
 import type { History } from "../../engine/history.js";
 import { Settings } from "../../settings/settings.js";
 import { formatWeekdayAndDate } from "../../support/text.js";
@@ -33,25 +35,40 @@ export async function withPins(history: History, system: string): Promise<string
 }
 
 /**
- * Returns what people have set for every answer of the conversation: the channel's instructions, in a direct
- * chat the person's own, and the pins.
+ * Formats the standing instructions of a place: the channel's and, in a direct chat, the person's own. There
+ * `settings` must have been loaded for that person. `channel` can stand in for the channel's instructions.
  */
-export function loadStandingContext(history: History): Promise<string> {
-  return history.memoize("standing context", async () => {
-    const { store, at } = history;
-    const [settings, { starter }] = await Promise.all([history.settings(), history.conversation()]);
-    const channel = settings.getAt("channel", "instructions");
-    const personal = at.place.direct
-      ? (await Settings.load(store, at.place, starter)).getAt("person", "instructions")
-      : undefined;
-    return withPins(
-      history,
-      paragraphs(
-        channel && `Standing instructions for this channel:\n${channel}`,
-        personal && `Standing instructions from the person you are talking to:\n${personal}`,
-      ),
-    );
+export function formatInstructions(
+  settings: Settings,
+  { direct }: Place,
+  channel = settings.getAt("channel", "instructions"),
+): string {
+  const personal = direct ? settings.getAt("person", "instructions") : undefined;
+  return paragraphs(
+    channel && `Standing instructions for this channel:\n${channel}`,
+    personal && `Standing instructions from the person you are talking to:\n${personal}`,
+  );
+}
+
+/** Returns the value that an answer stores as its `instructionsHash`. */
+export const hashInstructions = (formatted: string): string | undefined =>
+  formatted ? deriveId(formatted) : undefined;
+
+/** Returns the standing instructions for every answer of the conversation. Empty if there are none. */
+export function loadInstructions(history: History): Promise<string> {
+  return history.memoize("instructions", async () => {
+    const { store, at, replay } = history;
+    const settings = at.place.direct
+      ? Settings.load(store, at.place, (await history.conversation()).starter)
+      : history.settings();
+    return formatInstructions(await settings, at.place, replay?.channelInstructions);
   });
+}
+
+/** Returns what people have set for every answer of the conversation: the instructions and the pins. */
+export async function loadStandingContext(history: History): Promise<string> {
+  const [instructions] = await Promise.all([loadInstructions(history), history.conversation()]);
+  return withPins(history, instructions);
 }
 
 /** Builds the system prompt for a call that answers people. `capabilities` tells the model what it can do. */

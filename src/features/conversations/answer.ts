@@ -1,3 +1,4 @@
+import { hashInstructions, loadInstructions } from "../context/system-prompt.js";
 import { withDbRetry } from "../../db/retry.js";
 import type { Answer } from "../../domain/message.js";
 import { isComparisonAnswer } from "../../domain/message-guards.js";
@@ -16,7 +17,7 @@ export async function generateAnswer(
     startAnswer(run, sized, answerRequestOf(run.message)),
 ): Promise<AnswerOutcome> {
   return run.retryOnOverflow(await run.withLoadedWindow(model), async (sized) =>
-    collectOutcome(run.message, await start(sized)),
+    collectOutcome(run, await start(sized)),
   );
 }
 
@@ -25,7 +26,7 @@ export async function generateAnswer(
  * and `inputNotes` concern what people sent.
  */
 async function collectOutcome(
-  message: Answer,
+  { message, history }: WorkRun<Answer>,
   { context, outcome: pendingOutcome }: StartedAnswer,
 ): Promise<AnswerOutcome> {
   const [outcome, contextNotes] = await Promise.all([pendingOutcome, withDbRetry(context.notes)]);
@@ -42,6 +43,7 @@ async function collectOutcome(
     recalled: context.recalled,
     offerCompact: context.isLong && !message.secondOpinionOn,
     input: isComparisonAnswer(message) ? undefined : await context.describeInput(),
+    instructionsHash: hashInstructions(await loadInstructions(history)),
   };
 }
 

@@ -1,3 +1,4 @@
+import { type VisibleMessage } from "../../domain/blind.js";
 import { contentToText } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { PastMessage } from "../../domain/inbound.js";
@@ -19,8 +20,13 @@ import { fetchHistoryAndPruneDeleted } from "./prune-deleted.js";
 const MAX_DIRECT_MESSAGES = 900;
 /** On Slack, a direct chat can have threads. Each takes one of the limited reads. */
 const MAX_DIRECT_THREADS = 10;
+/** How far back the message that brought a trial's file is looked for. */
+const MAX_MESSAGES_AFTER_FILE = 900;
 /** A paging cursor that sorts after every stored message. */
 const AFTER_LAST_MESSAGE = { position: Number.MAX_SAFE_INTEGER, rank: 0 };
+
+const isFromChat = (message: VisibleMessage | null): boolean =>
+  message?.kind === "user" && message.chatId !== undefined;
 
 /**
  * Applies a conversation's missed edits and deletions in the background. Missed posts are left to the next
@@ -32,9 +38,12 @@ export async function checkThread(
   background: BackgroundRead,
 ): Promise<void> {
   const checkedAt = new Date();
-  // The conversation of a trial or a digest has no thread, and a key of its own.
+  // The conversation of a trial or a digest has no thread, and a key of its own. It needs a check only if it
+  // opens with a file of questions that came from a chat message.
   if (conversation.threadKey === threadKeyOf(conversation.place))
     await applyMissedChanges(ctx, conversation, LIMITS.compactionMessages, background);
+  else if (isFromChat(await ctx.services.store.messages.getFirst(conversation._id)))
+    await applyMissedChanges(ctx, conversation, MAX_MESSAGES_AFTER_FILE, background);
   await ctx.services.store.conversations.update(conversation._id, { checkedAt, unreadable: false });
 }
 

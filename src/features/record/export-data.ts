@@ -23,6 +23,8 @@ import { speakerLabel } from "./speaker.js";
  */
 export interface ExportDocument {
   title: string;
+  /** The lines that open the export, such as a trial's score. */
+  summary?: string[];
   startedBy: string;
   startedAt: Date;
   pins: string[];
@@ -57,6 +59,8 @@ export interface ExportedMessage {
   /** Whether the chat hides this answer because a merge has replaced it. */
   folded?: boolean;
   votes?: number;
+  /** Whether a trial's judge preferred this answer. */
+  isWinner?: boolean;
   model?: string;
   stats?: CallStats;
 }

@@ -48,7 +48,7 @@ table { display: block; overflow-x: auto; border-collapse: collapse; overflow-wr
 th, td { border: 1px solid var(--line); padding: .2rem .5rem; text-align: start; vertical-align: top }`;
 
 function renderMessage(
-  { speaker, at, text, files, picture, notes, votes }: ExportedMessage,
+  { speaker, at, text, files, picture, notes, votes, isWinner }: ExportedMessage,
   kind: "prompt" | "best" | "answer",
 ): string {
   const body =
@@ -59,7 +59,7 @@ function renderMessage(
   const footerHtml = [...(picture ? [] : files).map((name) => `File: ${name}`), ...notes]
     .map(escapeHtml)
     .join("<br>");
-  const aside = votes === undefined ? formatDateTime(at) : pluralize(votes, "vote");
+  const aside = isWinner ? "✓ Winner" : votes === undefined ? formatDateTime(at) : pluralize(votes, "vote");
   return `<article class="${kind}"><header><span>${escapeHtml(speaker)}</span><span>${aside}</span></header>${body}${image}${footerHtml && `<footer>${footerHtml}</footer>`}</article>`;
 }
 
@@ -67,7 +67,7 @@ function renderTurn({ prompt, answers, comparison, verdict }: ExportedTurn): str
   // At least 1, so that no answer is marked as best before anyone has voted for it.
   const topVotes = Math.max(1, ...answers.map(({ votes = 0 }) => votes));
   const cards = answers
-    .map((answer) => renderMessage(answer, answer.votes === topVotes ? "best" : "answer"))
+    .map((answer) => renderMessage(answer, answer.isWinner || answer.votes === topVotes ? "best" : "answer"))
     .join("\n");
   const lines = comparison
     ? [`${comparison.blind ? "Blind comparison" : "Comparison"}, ${comparison.votes}`]
@@ -82,6 +82,7 @@ function renderTurn({ prompt, answers, comparison, verdict }: ExportedTurn): str
  */
 export function exportToHtml({
   title,
+  summary,
   startedBy,
   startedAt,
   pins,
@@ -99,7 +100,7 @@ export function exportToHtml({
 <style>${STYLE}</style>
 </head>
 <body>
-<h1 dir="auto">${escapeHtml(title)}</h1>
+<h1 dir="auto">${escapeHtml(title)}</h1>${summary ? `\n<p><strong>${summary.map(escapeHtml).join("<br>")}</strong></p>` : ""}
 <p class="dim">Started by ${escapeHtml(startedBy)}, ${[formatDateTime(startedAt), ...remarks].map(escapeHtml).join("<br>")}</p>
 ${pinned && `<section><article class="prompt"><header>Pins</header><ul>${pinned}</ul></article></section>`}
 ${turns.map(renderTurn).join("\n")}

@@ -3,11 +3,12 @@ import type { ExportDocument, ExportedMessage } from "./export-data.js";
 
 const asCodeBlock = (text: string): string => codeBlock(text, "markdown");
 
-function renderMessage({ speaker, at, text, files, notes, votes }: ExportedMessage): string[] {
+function renderMessage({ speaker, at, text, files, notes, votes, isWinner }: ExportedMessage): string[] {
   const facts = [
     ...files.map((name) => `File: ${inlineCode(name, 200)}`),
     ...notes,
     ...(votes === undefined ? [] : [pluralize(votes, "vote")]),
+    ...(isWinner ? ["Winner"] : []),
   ];
   return [
     `## ${inlineCode(speaker, 200)}, ${formatDateTime(at)}`,
@@ -16,9 +17,10 @@ function renderMessage({ speaker, at, text, files, notes, votes }: ExportedMessa
   ];
 }
 
-export function exportToMarkdown({ title, startedBy, startedAt, pins, turns }: ExportDocument): string {
+export function exportToMarkdown({ title, summary, startedBy, startedAt, pins, turns }: ExportDocument): string {
   const blocks = [
     `# ${inlineCode(title, 200)}`,
+    summary && codeBlock(summary.join("\n")),
     `Started by ${inlineCode(startedBy)}, ${formatDateTime(startedAt)}.`,
     ...(pins.length > 0 ? ["## Pins", ...pins.map(asCodeBlock)] : []),
     ...turns.flatMap(({ prompt, answers, comparison }) => [

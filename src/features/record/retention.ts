@@ -19,7 +19,7 @@ export const CLEAN_UP_INTERVAL = "5 minutes";
 const BATCH_SIZE = 100;
 
 /**
- * Runs the periodic clean-up job. It expires tool approvals that have timed out, and erases conversations
+ * Runs the periodic clean-up job. It expires tool approvals and offers of trials, and erases conversations
  * that have been idle for longer than their workspace's retention period, and remembered messages as old. It
  * also purges erased conversations a second time, to catch writes that were in flight during the first purge.
  */
@@ -30,6 +30,10 @@ export async function runCleanUpJob(services: Services): Promise<void> {
   // After a day, no request is left to send such a digest, and nobody can delete it in the chat.
   for (const { conversationId } of await store.messages.listUnpostedDigests(daysAgo(1), BATCH_SIZE))
     await eraseConversation(store, conversationId);
+  await drainInBatches(
+    () => store.conversations.listExpiredOffers(BATCH_SIZE),
+    ({ _id }) => eraseConversation(store, _id),
+  );
   for (const row of await store.settings.listByName("retention")) {
     try {
       const idleSince = daysAgo(parseStoredSetting("retention", row));

@@ -1,3 +1,5 @@
+import { type AttachmentRef } from "../../domain/attachment.js";
+import { type MessageId } from "../../domain/ids.js";
 import type { PastAnswer } from "../../db/messages/trials.js";
 import type { Store } from "../../db/store.js";
 import { LIMITS } from "../../domain/limits.js";
@@ -10,8 +12,8 @@ import { callCost } from "../../usage/cost.js";
 import { maxCallCost } from "../../usage/funding.js";
 
 /**
- * The output limits of a trial's calls. In a trial, a new model answers past questions, and a judge model
- * compares each answer with the one that the baseline model gave. Both limits leave a model room to reason
+ * The output limits of a trial's calls. In a trial, a new model answers questions, and a judge model
+ * compares each answer with the baseline model's. Both limits leave a model room to reason
  * before it replies.
  */
 const MAX_REPLY_TOKENS = { answer: 16_384, verdict: 4096 };
@@ -19,8 +21,10 @@ const MAX_REPLY_TOKENS = { answer: 16_384, verdict: 4096 };
 export const JUDGED_QUESTION_TOKENS = 6000;
 const INSTRUCTION_TOKENS = 300;
 const LIKELY_VERDICT_TOKENS = 150;
+/** The length that is expected of an answer where there is no stored one to go by. */
+const LIKELY_ANSWER_TOKENS = 500;
 
-type TrialModels = Pick<Trial, "model" | "judge">;
+export type TrialModels = Pick<Trial, "model" | "against" | "judge">;
 
 export const maxTrialReplyTokens = (model: CatalogModel, replyKind: keyof typeof MAX_REPLY_TOKENS): number =>
   Math.min(
@@ -29,76 +33,93 @@ export const maxTrialReplyTokens = (model: CatalogModel, replyKind: keyof typeof
     Math.floor(model.contextWindow / 4),
   );
 
-/**
- * A past answer with the number of input tokens that the new model will read for its question. That may be
- * more than fitted in the baseline model's window.
- */
-export type SizedAnswer = PastAnswer & { inputTokens: number };
+/** A question of a trial, with the sizes from which its cost is estimated. */
+export interface SizedQuestion {
+  /** The question's entry in the trial's `answerIds`. */
+  id: MessageId;
+  /** What the new model will read, which may be more than fitted in the baseline model's window. */
+  inputTokens: number;
+  /** The length of the baseline answer's text, and the tokens that were billed for it, reasoning included. */
+  answerTokens: number;
+  outputTokens: number;
+  /** Whether the baseline model has to answer too. */
+  needsBaseline: boolean;
+}
 
-export async function estimateInputSizes(
+export async function sizePastQuestion(
   store: Store,
   place: Place,
   model: CatalogModel,
-  answers: PastAnswer[],
-): Promise<SizedAnswer[]> {
-  const all: SizedAnswer[] = [];
-  for (const answer of answers) {
-    const threadTokens = await new History(store, { ...answer, place }).countTokens(promptTokenLimit(model));
-    all.push({
-      ...answer,
-      inputTokens: Math.max(threadTokens + INSTRUCTION_TOKENS, answer.stats?.tokens.input ?? 0),
-    });
-  }
-  return all;
+  answer: PastAnswer,
+): Promise<Omit<SizedQuestion, "needsBaseline">> {
+  const { _id: id, stats, tokens: answerTokens = 0 } = answer;
+  const threadTokens = await new History(store, { ...answer, place }).countTokens(promptTokenLimit(model));
+  return {
+    id,
+    inputTokens: Math.max(threadTokens + INSTRUCTION_TOKENS, stats?.tokens.input ?? 0),
+    answerTokens,
+    outputTokens: stats?.tokens.output ?? answerTokens,
+  };
 }
 
+export const sizeFileQuestion = ({ id, tokens }: Pick<AttachmentRef, "id" | "tokens">): SizedQuestion => ({
+  id: id as MessageId,
+  inputTokens: tokens + INSTRUCTION_TOKENS,
+  answerTokens: LIKELY_ANSWER_TOKENS,
+  outputTokens: LIKELY_ANSWER_TOKENS,
+  needsBaseline: true,
+});
+
 /**
- * Estimates the three calls for each question: one answer and two verdicts. The likely case assumes that the
- * new answer is as long as the stored answer. Otherwise every call is taken to reach its limits.
+ * Estimates the calls for each question: one or two answers, and two verdicts. The likely case assumes that a
+ * new answer is as long as the stored one. Otherwise every call is taken to reach its limits.
  */
 export function estimateTrialCalls(
-  { model, judge }: TrialModels,
-  answers: SizedAnswer[],
+  { model, against, judge }: TrialModels,
+  questions: SizedQuestion[],
   isLikelyCase: boolean,
 ): CallEstimate[] {
-  return answers.flatMap(({ stats, tokens: storedTokens = 0, inputTokens: threadTokens }) => {
+  return questions.flatMap(({ inputTokens, answerTokens, outputTokens, needsBaseline }) => {
     // In the worst case, passages retrieved from outside the context window are added to the prompt.
-    const input = threadTokens + (isLikelyCase ? 0 : LIMITS.recallTokens);
-    const answerTokens = isLikelyCase
-      ? (stats?.tokens.output ?? storedTokens)
-      : maxTrialReplyTokens(model, "answer");
+    const input = inputTokens + (isLikelyCase ? 0 : LIMITS.recallTokens);
+    const answerCalls = (needsBaseline ? [model, against] : [model]).map((each) => ({
+      model: each,
+      tokens: Math.min(input, promptTokenLimit(each)),
+      maxOutputTokens: isLikelyCase ? outputTokens : maxTrialReplyTokens(each, "answer"),
+    }));
+    const [newTokens = 0, baselineTokens = answerTokens] = answerCalls.map(({ maxOutputTokens }) =>
+      isLikelyCase ? answerTokens : maxOutputTokens,
+    );
     const judgeInputTokens =
-      Math.min(input, JUDGED_QUESTION_TOKENS) +
-      storedTokens +
-      (isLikelyCase ? storedTokens : answerTokens) +
-      INSTRUCTION_TOKENS;
+      Math.min(input, JUDGED_QUESTION_TOKENS) + newTokens + baselineTokens + INSTRUCTION_TOKENS;
     const judgeCall = {
       model: judge,
       tokens: Math.min(judgeInputTokens, promptTokenLimit(judge)),
       maxOutputTokens: isLikelyCase ? LIKELY_VERDICT_TOKENS : maxTrialReplyTokens(judge, "verdict"),
     };
-    return [
-      { model, tokens: Math.min(input, promptTokenLimit(model)), maxOutputTokens: answerTokens },
-      judgeCall,
-      judgeCall,
-    ];
+    return [...answerCalls, judgeCall, judgeCall];
   });
 }
 
 /** Estimates a trial's likely and highest cost, in dollars. Returns null if a price is unknown. */
 export function estimateTrialCost(
   models: TrialModels,
-  answers: SizedAnswer[],
+  questions: SizedQuestion[],
 ): { likely: number; most: number } | null {
-  if (!isPriced(models.model) || !isPriced(models.judge)) return null;
-  const sum = (isLikelyCase: boolean, cost: (call: CallEstimate) => number): number =>
-    estimateTrialCalls(models, answers, isLikelyCase).reduce((total, call) => total + cost(call), 0);
+  const likelyCalls = estimateTrialCalls(models, questions, true);
+  if (!likelyCalls.every(({ model }) => isPriced(model))) return null;
+  const sum = (costs: number[]): number => costs.reduce((total, cost) => total + cost, 0);
   return {
     likely: sum(
-      true,
-      ({ model, tokens: input, maxOutputTokens: output = 0 }) =>
-        callCost(model, { input, output, cached: 0, reasoning: 0 }) ?? 0,
+      likelyCalls.map(
+        ({ model, tokens: input, maxOutputTokens: output = 0 }) =>
+          callCost(model, { input, output, cached: 0, reasoning: 0 }) ?? 0,
+      ),
     ),
-    most: sum(false, ({ tokens, ...call }) => maxCallCost({ ...call, inputTokens: tokens })),
+    most: sum(
+      estimateTrialCalls(models, questions, false).map(({ tokens, ...call }) =>
+        maxCallCost({ ...call, inputTokens: tokens }),
+      ),
+    ),
   };
 }

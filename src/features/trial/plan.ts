@@ -1,34 +1,46 @@
-import type { Catalog } from "../../catalog/catalog.js";
 import type { PastAnswer } from "../../db/messages/trials.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import type { MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
-import { AUTO, areSameServedModel, type CatalogModel } from "../../domain/model.js";
+import type { CatalogModel } from "../../domain/model.js";
 import { checkBudgets } from "../../engine/admit.js";
+import { requireUsableModel } from "../../engine/gate.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode, pluralize } from "../../support/text.js";
 import { BACKGROUND_SHARE } from "../../usage/budgets.js";
-import { fitRatings } from "../ranking/bradley-terry.js";
-import { countJudgeAgreement } from "../ranking/judges-leaderboard.js";
-import { areVotesEmbargoed, MAX_RANKED_COMPARISONS, votesToWins } from "../ranking/ranking.js";
-import { estimateInputSizes, estimateTrialCalls, type SizedAnswer } from "./cost.js";
-import { chooseTrialAnswers } from "./questions.js";
+import { formatInstructions } from "../context/system-prompt.js";
+import { chooseJudge } from "./choose-judge.js";
+import {
+  type ContestantOptions,
+  type Contestants,
+  chooseContestants,
+  listByAnswerCount,
+} from "./contestants.js";
+import {
+  estimateTrialCalls,
+  type SizedQuestion,
+  sizeFileQuestion,
+  sizePastQuestion,
+  type TrialModels,
+} from "./cost.js";
+import { chooseTrialAnswers, isBaselineOutdated } from "./questions.js";
 
 const MAX_ANSWERS_READ = 5000;
 const DAY_MS = 24 * 3600_000;
 /** A channel's rate of answers is measured over at most its last month, and normally over at least a week. */
 const RATE_WINDOW_DAYS = { min: 7, max: 30 };
+/** How many other models are looked at for a baseline that has answered enough questions. */
+const MAX_OTHER_BASELINES = 3;
 
-/**
- * The trial that an admin asks for, with the models' names as they were typed. In a trial, a new model
- * answers a channel's past questions, and a judge model compares its answers with the stored ones.
- */
-export interface TrialOptions {
-  model: string;
-  /** The baseline model, whose stored answers the new model must beat. */
-  against?: string;
+/** The trial that an admin asks for, with the models' names as they were typed. */
+export interface TrialOptions extends ContestantOptions {
   judge?: string;
+  /** The most past questions to take. */
   questions: number;
+  /** The questions of a file, in the order in which to ask them. With these, no past question is taken. */
+  fileQuestions?: Pick<AttachmentRef, "id" | "tokens">[];
   /**
    * When the trial was offered (shown with its cost and a Start button), in microseconds. Only earlier
    * questions are used, so that Start runs the same trial that was offered.
@@ -36,132 +48,105 @@ export interface TrialOptions {
   offer: number;
 }
 
-export type TrialPlan = Pick<Trial, "model" | "against" | "judge" | "offer" | "monthly" | "agreement"> & {
-  answers: SizedAnswer[];
-};
+export type TrialPlan = Contestants &
+  Pick<Trial, "judge" | "offer" | "monthly" | "agreement" | "isFromFile"> & { questions: SizedQuestion[] };
 
 /**
  * Chooses a trial's models and questions, or throws a UserError that says why the trial is impossible. Calls
  * no model.
  */
 export async function planTrial(ctx: RequestContext, options: TrialOptions): Promise<TrialPlan> {
-  const { place, services } = ctx;
-  if (place.privateThread)
+  const { offer, fileQuestions } = options;
+  if (ctx.place.privateThread)
     throw new UserError("A trial never reads a private thread. Run it in a channel or a direct chat.");
-  const [catalog, allAnswers] = await Promise.all([
-    ctx.catalog(),
-    services.store.trials.listAnswers(place, new Date(options.offer / 1000), MAX_ANSWERS_READ),
-  ]);
-  const model = requireConcreteModel(catalog, options.model);
-  const against =
-    options.against && options.against.toLowerCase() !== AUTO
-      ? catalog.find(options.against)
-      : chooseBaselineModel(catalog, allAnswers, options.against);
-  if (isSameModel(model, against))
-    throw new UserError(
-      `${inlineCode(model.id)} cannot be tried against itself. Name another model, or another with \`--against\`.`,
-    );
-
-  const baselineAnswers = allAnswers.filter((answer) => answer.model.id === against.id);
-  const chosen = await chooseTrialAnswers(services.store, baselineAnswers, options.questions);
-  if (chosen.length < LIMITS.trialQuestions.least)
-    throw new UserError(
-      `A trial needs ${LIMITS.trialQuestions.least} questions that ${inlineCode(against.id)} has answered here, and there ${chosen.length === 1 ? "is" : "are"} ${pluralize(chosen.length, "usable question")}. Trivial, repeated and edited ones do not count, nor does a blind comparison before Reveal.`,
-    );
-  const answers = await estimateInputSizes(services.store, place, model, chosen);
-  const judging = await chooseJudge(ctx, catalog, [model, against], options.judge);
+  const answers = await listPastAnswers(ctx, offer);
+  const contestants = await chooseContestants(ctx, options, answers);
+  if (fileQuestions) requireUsableModel(await ctx.catalog(), contestants.against.id);
+  const questions =
+    fileQuestions?.map(sizeFileQuestion) ??
+    (await planPastQuestions(ctx, contestants, answers, options.questions));
+  if (questions.length < LIMITS.trialQuestions.least)
+    throw await tooFewQuestionsError(ctx, contestants, answers, questions.length);
   const plan = {
-    model,
-    against,
-    ...judging,
-    offer: options.offer,
-    answers,
-    monthly: estimateMonthlyAnswers(baselineAnswers, allAnswers),
+    ...contestants,
+    ...(await chooseJudge(ctx, contestants, options.judge)),
+    offer,
+    questions,
+    isFromFile: fileQuestions && true,
+    monthly: estimateMonthlyAnswers(contestants.against, answers),
   };
-  // A trial's call may take only `BACKGROUND_SHARE` of the remaining budget, and that share must cover the
-  // model's shortest reply. So even the last call needs several times that amount to be left. These dummy
-  // calls require that headroom on top of the likely cost.
-  const headroomCalls = Array(1 / BACKGROUND_SHARE).fill({ model, tokens: 0 });
-  await checkBudgets(ctx, [...estimateTrialCalls(plan, answers, true), ...headroomCalls]);
+  await requireBudgetForTrial(ctx, plan, questions);
   return plan;
 }
 
-const isSameModel = (a: CatalogModel, b: CatalogModel): boolean => a.id === b.id || areSameServedModel(a, b);
+/** Lists the channel's answers from before a position (a time in microseconds), newest first. */
+export const listPastAnswers = ({ services, place }: RequestContext, before: number): Promise<PastAnswer[]> =>
+  services.store.trials.listAnswers(place, new Date(before / 1000), MAX_ANSWERS_READ);
 
-function requireConcreteModel(catalog: Catalog, modelName: string): CatalogModel {
-  const choice = catalog.choose(modelName);
-  if (choice === AUTO) throw new UserError("`auto` cannot be tried, nor can it judge. Name a model.");
-  return choice;
+/** Chooses and sizes up to `maxCount` questions that the baseline model has answered, other than `askedIds`. */
+export async function planPastQuestions(
+  ctx: RequestContext,
+  { model, against }: Contestants,
+  answers: PastAnswer[],
+  maxCount: number,
+  askedIds: MessageId[] = [],
+): Promise<SizedQuestion[]> {
+  const { place, services } = ctx;
+  const instructions = formatInstructions(await ctx.settings(), place);
+  const isOutdated = (answer: PastAnswer): boolean => isBaselineOutdated(answer, against, instructions);
+  const canAnswerAgain = (await ctx.catalog()).getUsable(against.id) !== undefined;
+  const candidates = answers.filter(
+    (answer) => answer.model.id === against.id && (canAnswerAgain || !isOutdated(answer)),
+  );
+  const questions: SizedQuestion[] = [];
+  for (const answer of await chooseTrialAnswers(services.store, candidates, maxCount, askedIds))
+    questions.push({
+      ...(await sizePastQuestion(services.store, place, model, answer)),
+      needsBaseline: isOutdated(answer),
+    });
+  return questions;
 }
 
-/**
- * Returns the channel's chat model. If that is `auto`, or `auto` was typed, returns the model that has given
- * the most answers.
- */
-function chooseBaselineModel(catalog: Catalog, answers: PastAnswer[], autoName?: string): CatalogModel {
-  const choice = autoName ? AUTO : catalog.chatModel();
-  if (choice !== AUTO) return choice;
-  const countAnswers = ({ id }: CatalogModel): number =>
-    answers.filter(({ model }) => model.id === id).length;
-  return catalog.models.toSorted((a, b) => countAnswers(b) - countAnswers(a))[0] ?? catalog.firstEligible();
+/** Says that the baseline model has answered too few questions, and names what would work instead. */
+async function tooFewQuestionsError(
+  ctx: RequestContext,
+  { model, against }: Contestants,
+  answers: PastAnswer[],
+  count: number,
+): Promise<UserError> {
+  const { least } = LIMITS.trialQuestions;
+  const others = listByAnswerCount(await ctx.catalog(), answers)
+    .filter(({ id }) => id !== model.id && id !== against.id)
+    .slice(0, MAX_OTHER_BASELINES);
+  let hint = "";
+  for (const other of others)
+    if (!hint && (await planPastQuestions(ctx, { model, against: other }, answers, least)).length === least)
+      hint = ` ${inlineCode(`--against ${other.id}`, 200)} has enough.`;
+  return new UserError(
+    `A trial needs ${least} questions that ${inlineCode(against.id)} has answered here, and there ${count === 1 ? "is" : "are"} ${pluralize(count, "usable question")}. Trivial, repeated and edited ones do not count, nor does a blind comparison before Reveal.${hint} You can also send this command with a file of questions, one on each line.`,
+  );
 }
 
-/** Estimates how many answers the baseline model gives here in 30 days. Both lists are newest first. */
-function estimateMonthlyAnswers(baselineAnswers: PastAnswer[], allAnswers: PastAnswer[]): number {
+/** Throws unless the budgets cover the likely cost of the questions. */
+export function requireBudgetForTrial(
+  ctx: RequestContext,
+  models: TrialModels,
+  questions: SizedQuestion[],
+): Promise<void> {
+  // A trial's call may take only `BACKGROUND_SHARE` of the remaining budget, and that share must cover the
+  // model's shortest reply. So even the last call needs several times that amount to be left. These dummy
+  // calls require that headroom on top of the likely cost.
+  const headroomCalls = Array(1 / BACKGROUND_SHARE).fill({ model: models.model, tokens: 0 });
+  return checkBudgets(ctx, [...estimateTrialCalls(models, questions, true), ...headroomCalls]);
+}
+
+/** Estimates how many answers a model gives here in 30 days. `answers` are all models', newest first. */
+function estimateMonthlyAnswers({ id }: CatalogModel, answers: PastAnswer[]): number {
   const ageInDays = ({ createdAt }: PastAnswer): number => (Date.now() - +createdAt) / DAY_MS;
-  const oldest = allAnswers.at(-1);
+  const oldest = answers.at(-1);
   // If the read hit its limit, the list may cover less than a week, and a week would understate the rate.
-  const minDays = allAnswers.length < MAX_ANSWERS_READ ? RATE_WINDOW_DAYS.min : 1;
+  const minDays = answers.length < MAX_ANSWERS_READ ? RATE_WINDOW_DAYS.min : 1;
   const days = Math.min(RATE_WINDOW_DAYS.max, Math.max(minDays, oldest ? ageInDays(oldest) : 0));
-  return Math.round(
-    (baselineAnswers.filter((answer) => ageInDays(answer) <= days).length * RATE_WINDOW_DAYS.max) / days,
-  );
-}
-
-/**
- * Returns the named judge, or else the model whose past verdicts have agreed most with people's votes. Ties
- * go to the best-rated model, and then to the first listed. An internal (admin-only) model judges only if it
- * is named.
- */
-async function chooseJudge(
-  { services: { store }, place }: RequestContext,
-  catalog: Catalog,
-  contestants: CatalogModel[],
-  modelName?: string,
-): Promise<Pick<Trial, "judge" | "agreement">> {
-  const isContestant = (judge: CatalogModel): boolean =>
-    contestants.some((contestant) => isSameModel(contestant, judge));
-  const namedJudge = modelName ? requireConcreteModel(catalog, modelName) : undefined;
-  if (namedJudge && isContestant(namedJudge))
-    throw new UserError(`${inlineCode(namedJudge.id)} cannot judge its own answers. Name a third model.`);
-  const [judged, voted] = await Promise.all([
-    store.comparisons.listJudged(place.workspaceId, MAX_RANKED_COMPARISONS),
-    store.comparisons.listVoted(place.workspaceId, MAX_RANKED_COMPARISONS),
-  ]);
-  const ratings = fitRatings(
-    voted
-      .filter((comparison) => !areVotesEmbargoed(comparison))
-      .flatMap((comparison) => votesToWins(comparison)),
-  );
-  const [best] = (
-    namedJudge ? [namedJudge] : catalog.eligible.filter((model) => !isContestant(model) && !model.internal)
-  )
-    .map((judge) => {
-      const agreement = countJudgeAgreement(judged, judge.id);
-      // Laplace smoothing: each judge is credited with one agreement and one disagreement, so that one lucky
-      // pair does not win, and an untested judge beats a bad judge.
-      return {
-        judge,
-        agreement,
-        agreementRate: (agreement.agreed + 1) / (agreement.pairs + 2),
-        rating: ratings.get(judge.id) ?? 0,
-      };
-    })
-    .sort((a, b) => b.agreementRate - a.agreementRate || b.rating - a.rating);
-  if (best) return { judge: best.judge, agreement: best.agreement };
-  throw new UserError(
-    catalog.offered.every(isContestant)
-      ? "A trial needs a third model to judge, and there is none here. `/quorum admin models add` adds one."
-      : "A trial needs a third model to judge. Name one with `--judge`.",
-  );
+  const recent = answers.filter((answer) => answer.model.id === id && ageInDays(answer) <= days);
+  return Math.round((recent.length * RATE_WINDOW_DAYS.max) / days);
 }

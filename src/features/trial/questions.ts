@@ -1,3 +1,6 @@
+import { type MessageId } from "../../domain/ids.js";
+import { hashInstructions } from "../context/system-prompt.js";
+import { type CatalogModel } from "../../domain/model.js";
 import type { PastAnswer, PastQuestion } from "../../db/messages/trials.js";
 import type { Store } from "../../db/store.js";
 import { classifyByRules } from "../../domain/categories.js";
@@ -34,6 +37,16 @@ function isTrivial({ text, attachments = [] }: PastQuestion): boolean {
 export const isEditedSince = (question: PastQuestion, answer: Pick<PastAnswer, "createdAt">): boolean =>
   +(question.editedAt ?? 0) > +answer.createdAt;
 
+/**
+ * Whether a stored answer may have had other instructions or another effort than the baseline model has today.
+ * Comparing with such an answer would credit the new model for the difference.
+ */
+export const isBaselineOutdated = (
+  { model, instructionsHash }: Pick<PastAnswer, "model" | "instructionsHash">,
+  against: CatalogModel,
+  instructions: string,
+): boolean => instructionsHash !== hashInstructions(instructions) || model.reasoningEffort !== against.reasoningEffort;
+
 /** Returns a key that is equal for questions that differ only in case, spacing and punctuation. */
 const duplicateKey = ({ text, attachments = [] }: PastQuestion): string =>
   JSON.stringify([
@@ -44,12 +57,13 @@ const duplicateKey = ({ text, attachments = [] }: PastQuestion): string =>
 /**
  * Chooses up to `maxCount` past answers whose questions are worth putting to a new model in a trial.
  * `answers` must be from one model, newest first. An answer is `comparable` if it was not cut off and used no
- * search or tool.
+ * search or tool. The questions of `askedIds` are not chosen again.
  */
 export async function chooseTrialAnswers(
   store: Store,
   answers: PastAnswer[],
   maxCount: number,
+  askedIds: MessageId[] = [],
 ): Promise<PastAnswer[]> {
   const candidates = answers.filter(({ comparable }) => comparable).slice(0, MAX_CANDIDATES);
   const questions = new Map(
@@ -66,7 +80,8 @@ export async function chooseTrialAnswers(
       !question ||
       isEditedSince(question, answer) ||
       isTrivial(question) ||
-      countPriorOccurrences(duplicateKey(question)) > 0
+      countPriorOccurrences(duplicateKey(question)) > 0 ||
+      askedIds.includes(answer._id)
     )
       return [];
     // Newer questions are preferred. For variety, each further question from the same thread counts as older

@@ -2,10 +2,10 @@ import type { MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import { WorkFailure, type WorkOutcome, type WorkRun } from "../../engine/work-run.js";
 import { OverBudgetError } from "../../usage/refusals.js";
-import { evaluatePair, type PairResult } from "./evaluate-pair.js";
+import { evaluatePair } from "./evaluate-pair.js";
 import { MAX_RECENT_TRIALS, TRIAL_ALREADY_RUNNING_MESSAGE } from "./recent-trials.js";
-import { PLANNED_LOOKS, questionsAskedByLook, verdictAtLook } from "./stopping-rule.js";
-import { tallyTrial } from "./tally.js";
+import { endsAtLook, questionsAskedByLook } from "./stopping-rule.js";
+import { type PairResult, tallyTrial } from "./tally.js";
 
 const CONCURRENCY = 4;
 /**
@@ -15,12 +15,12 @@ const CONCURRENCY = 4;
 const MAX_CONSECUTIVE_FAILURES = 6;
 
 /**
- * Runs a trial of a new model against a baseline model's stored answers. Each question yields a pair: the two
+ * Runs a trial of a new model against a baseline model. Each question yields a pair: the two
  * models' answers, which a judge model compares. Evaluates the questions a quarter at a time, and stops early
  * once the result is clear.
  */
 export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>> {
-  const { _id, workspaceId, answerIds, conversationId, round } = run.message;
+  const { _id, workspaceId, answerIds, conversationId, round, askedBefore = 0 } = run.message;
   const { trials, trialPairs } = run.services.store;
   // Only one trial may run in a workspace. This trial is already marked `generating`, so if two start at the
   // same moment, at least one sees the other.
@@ -56,14 +56,15 @@ export async function runTrial(run: WorkRun<Trial>): Promise<WorkOutcome<Trial>>
       evaluate,
     );
     const tally = tallyTrial(run.message, results);
-    if (verdictAtLook(looks, tally) === "unclear" && looks < PLANNED_LOOKS) continue;
+    // A trial that has been given more questions must not stop before it has asked any of them.
+    if (!endsAtLook(looks, tally) || results.length <= askedBefore) continue;
     if (tally.leftOut > results.length / 2)
       throw new WorkFailure({
         message: `Too few questions could be judged. ${lastError() ?? "Most have been deleted."}`,
       });
     // `means` holds the average cost, time and length of the answers, and is empty if the new model answered
     // no question. The trial is then marked `partial`, which gives its message a Retry button.
-    return { status: "complete", tally, looks, partial: tally.means.length === 0 };
+    return { status: "complete", tally, looks, hasFourVerdicts: true, partial: tally.means.length === 0 };
   }
 }
 

@@ -1,64 +1,73 @@
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
+import { REASONING_EFFORTS } from "../../domain/model.js";
 import { newWork } from "../../engine/new-work.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
-import type { Card } from "../../platforms/platform.js";
 import { UserError } from "../../support/errors.js";
-import { formatDollars, formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import { startConversationForWork } from "../conversations/conversations.js";
-import { enabledToolNames } from "../tools/availability.js";
-import { estimateTrialCost } from "./cost.js";
-import { planTrial, type TrialOptions } from "./plan.js";
+import { planTrial, type TrialOptions, type TrialPlan } from "./plan.js";
 import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
-import { describeJudge } from "./view.js";
+import { loadStoredOffer, OFFER_TTL_MS } from "./stored-offer.js";
 import { TRIAL_WORK } from "./work.js";
 
-const OFFER_TTL_MS = 24 * 3600_000;
-const ALREADY_STARTED = "That trial has been started already.";
+export const ALREADY_STARTED = "That trial has been started already.";
+
+export const outdatedOfferError = (): UserError =>
+  new UserError("That offer is out of date. Run `/quorum admin trial` with the model again.");
+
+export const isOfferFresh = ({ position }: RequestContext, offer: number): boolean =>
+  (position - offer) / 1000 < OFFER_TTL_MS;
 
 /** Shortens a model's id, which may be too long to fit in a button's id. */
 const shortHash = (id: string): string => deriveId(id).slice(0, 10);
 
 /**
- * Builds the offer of a trial, a test of a new model on the channel's past questions: a card (a message with
- * buttons) that says what the trial would do and cost. Nothing is stored: the card's Start button holds
- * everything needed to start the trial.
+ * Builds the argument of a Start button: the three models and the number of questions, and then any of an
+ * effort, `file` and `text`. The last two say that the offer has stored questions or instructions.
  */
-export async function offerTrial(ctx: RequestContext, options: Omit<TrialOptions, "offer">): Promise<Card> {
-  const plan = await planTrial(ctx, { ...options, offer: ctx.position });
-  requireNoRunningTrial(await listRecentTrials(ctx));
-  const { model, against, judge, answers, offer } = plan;
-  const costs = estimateTrialCost(plan, answers);
-  const lines = [
-    `Try ${inlineCode(model.id)} against ${inlineCode(against.id)}, on ${pluralize(answers.length, "question")} that it has answered here? The trial stops early once the result is clear.`,
-    describeJudge(plan),
-    costs
-      ? `For all the questions it will likely cost ${formatDollars(costs.likely)}, and at most ${formatDollars(costs.most)}.`
-      : "Without both models' prices, I cannot tell what it will cost. `/quorum admin models set` sets one.",
-    ...(model.tools && enabledToolNames(ctx.services.config, await ctx.settings()).length > 0
-      ? [
-          `${inlineCode(model.id)} gets this channel's read-only tools. Its searches and further steps come on top of both figures.`,
-        ]
-      : []),
-    ...[model, judge].flatMap(({ id, windowSource, contextWindow }) =>
-      windowSource === "guess"
-        ? `⚠️ The window of ${inlineCode(id)} is only guessed to be ${formatNumber(contextWindow)} tokens, which limits what it may read and write. \`/quorum admin models set ID context=N\` corrects it.`
-        : [],
-    ),
-    `${inlineCode(model.id)} and the judge are sent the questions, with turns and files from before them. The progress, the result and all three models' names are posted here for everyone.`,
-  ];
-  const argument = [...[model.id, against.id, judge.id].map(shortHash), answers.length].join("-");
+export const encodeStartArgument = ({ model, against, judge, questions, tried, isFromFile }: TrialPlan): string =>
+  [
+    ...[model.id, against.id, judge.id].map(shortHash),
+    questions.length,
+    tried?.effort,
+    isFromFile && "file",
+    tried?.instructions !== undefined && "text",
+  ]
+    .filter(Boolean)
+    .join("-");
+
+/** Returns the options of an offered trial and, if the offer has started it, the trial's conversation. */
+async function loadOffer(
+  ctx: RequestContext,
+  offer: number,
+  argument: string,
+): Promise<TrialOptions & { conversationId?: ConversationId }> {
+  const { models } = await ctx.catalog();
+  const parts = argument.split("-");
+  const [model, against, judge] = parts.map((hash) => models.find(({ id }) => shortHash(id) === hash)?.id);
+  const hasFile = parts.includes("file");
+  const isStored = hasFile || parts.includes("text");
+  const stored = isStored ? await loadStoredOffer(ctx, offer) : undefined;
+  if (!model || !against || !judge || !isOfferFresh(ctx, offer) || (isStored && !stored))
+    throw outdatedOfferError();
+  if (hasFile && stored?.fileQuestions.length === 0)
+    throw new UserError("The file of questions has been deleted. Send the command again with a file.");
   return {
-    body: lines.join("\n\n"),
-    buttons: [ctx.button("startTrial", String(offer), argument)],
+    ...stored,
+    model,
+    against,
+    judge,
+    offer,
+    questions: Number(parts[3]),
+    effort: REASONING_EFFORTS.find((effort) => parts.includes(effort)),
+    fileQuestions: hasFile ? stored?.fileQuestions : undefined,
   };
 }
 
 /**
- * Handles the Start button of a trial offer. `offer` is when the offer was made, in microseconds, and
- * `argument` is the string that `offerTrial` built. Returns a reply for the person, or undefined if the
- * trial's own card will show what became of the press.
+ * Handles the Start button of a trial offer. `offer` is when the offer was made, in microseconds. Returns a
+ * reply for the person, or undefined if the trial's own card will show what became of the press.
  */
 export async function startTrial(
   ctx: RequestContext,
@@ -66,29 +75,20 @@ export async function startTrial(
   argument: string,
 ): Promise<string | undefined> {
   const { place, user, position, services } = ctx;
+  const { store } = services;
   const trials = await listRecentTrials(ctx);
   const started = trials.find((trial) => trial.offer === offer);
-  // The trial is this request's own if the request is being run again after a crash.
-  if (started) return isOwnWork(ctx, started) ? undefined : ALREADY_STARTED;
+  if (started) {
+    await store.conversations.markOfferAccepted(started.conversationId);
+    // The trial is this request's own if the request is being run again after a crash.
+    return isOwnWork(ctx, started) ? undefined : ALREADY_STARTED;
+  }
   requireNoRunningTrial(trials);
-  const { models } = await ctx.catalog();
-  const argumentParts = argument.split("-");
-  const [model, against, judge] = argumentParts.map(
-    (hash) => models.find(({ id }) => shortHash(id) === hash)?.id,
-  );
-  const isOfferFresh = (position - offer) / 1000 < OFFER_TTL_MS;
-  if (!model || !against || !judge || !isOfferFresh)
-    throw new UserError("That offer is out of date. Run `/quorum admin trial` with the model again.");
+  const { conversationId, ...options } = await loadOffer(ctx, offer, argument);
+  const { questions, ...plan } = await planTrial(ctx, options);
 
-  const { answers, ...plan } = await planTrial(ctx, {
-    model,
-    against,
-    judge,
-    questions: Number(argumentParts[3]),
-    offer,
-  });
-  const _id = deriveId<ConversationId>(ctx.id, "conversation");
-  await startConversationForWork(services.store, { _id, place, title: "Trial", starter: user });
+  const _id = conversationId ?? deriveId<ConversationId>(ctx.id, "conversation");
+  if (!conversationId) await startConversationForWork(store, { _id, place, title: "Trial", starter: user });
   const work = newWork<Trial>(
     { _id, place },
     {
@@ -98,9 +98,11 @@ export async function startTrial(
       author: user,
       position,
       ...plan,
-      answerIds: answers.map((answer) => answer._id),
+      answerIds: questions.map(({ id }) => id),
     },
   );
   // `requestOnce` returns the earlier trial with this id, or null if it started this one.
-  return (await requestOnce(ctx, TRIAL_WORK, work)) ? ALREADY_STARTED : undefined;
+  const earlier = await requestOnce(ctx, TRIAL_WORK, work);
+  if (conversationId) await store.conversations.markOfferAccepted(conversationId);
+  return earlier ? ALREADY_STARTED : undefined;
 }

@@ -1,27 +1,46 @@
 import type { Trial } from "../../domain/message.js";
 import { requireUsableModel } from "../../engine/gate.js";
+import type { RequestContext } from "../../engine/request-context.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { UserError } from "../../support/errors.js";
+import { withTriedEffort } from "./contestants.js";
+import type { TrialModels } from "./cost.js";
 import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
 import { runTrial } from "./run-trial.js";
+import { deleteFileQuestions } from "./stored-offer.js";
 import { trialView } from "./view.js";
 
-/**
- * Handles a trial, in which a new model answers a channel's past questions and a judge compares the answers
- * with the stored ones.
- */
+/** Checks that a trial may run again, and returns its models as the catalogue has them now. */
+export async function prepareTrialRestart(
+  ctx: RequestContext,
+  { _id, model, against, judge, tried }: Trial,
+): Promise<TrialModels> {
+  if (!(await ctx.isAdmin())) throw new UserError("Only an admin can retry a trial.");
+  requireNoRunningTrial((await listRecentTrials(ctx)).filter((other) => other._id !== _id));
+  const catalog = await ctx.catalog();
+  // The baseline need not be usable while its stored answers do. It keeps its effort, which they were held to.
+  const baseline = { ...(catalog.getUsable(against.id) ?? against), reasoningEffort: against.reasoningEffort };
+  return {
+    model: withTriedEffort(requireUsableModel(catalog, model.id), tried),
+    against: baseline,
+    judge: requireUsableModel(catalog, judge.id),
+  };
+}
+
+/** Handles a trial, in which a judge compares a new model's answers with those of a baseline model. */
 export const TRIAL_WORK: WorkKind<Trial> = {
   example: "/quorum admin trial beta --judge gamma",
   // Nothing is reserved up front, because money reserved for a whole trial would be denied to people's
   // requests. Each call reserves its own cost when it is made.
   estimateCalls: async () => [],
   perform: runTrial,
-  async prepareRetry(ctx, { _id, model, judge }) {
-    if (!(await ctx.isAdmin())) throw new UserError("Only an admin can retry a trial.");
-    requireNoRunningTrial((await listRecentTrials(ctx)).filter((other) => other._id !== _id));
-    const catalog = await ctx.catalog();
-    return { model: requireUsableModel(catalog, model.id), judge: requireUsableModel(catalog, judge.id) };
+  prepareRetry: prepareTrialRestart,
+  async onDelete(store, { conversationId }) {
+    await Promise.all([
+      store.trialPairs.deleteOfConversation(conversationId),
+      store.steps.deleteOfConversation(conversationId),
+      deleteFileQuestions(store, conversationId),
+    ]);
   },
-  onDelete: (store, { conversationId }) => store.trialPairs.deleteOfConversation(conversationId),
   presentation: { subject: () => "trial", event: "judged", mode: "streamed", view: trialView },
 };

@@ -45,6 +45,8 @@ export interface JudgeInput {
   hiddenNames: string[];
   /** The web search results that the answering models were given. */
   searchResults?: string;
+  /** A paragraph for the system prompt, on the standing instructions that the answering models had. */
+  briefing?: string;
 }
 
 /**
@@ -54,13 +56,14 @@ export interface JudgeInput {
 export async function askJudge(
   run: WorkRun,
   model: CatalogModel,
-  { question, answers, hiddenNames, searchResults }: JudgeInput,
+  { question, answers, hiddenNames, searchResults, briefing }: JudgeInput,
   callOptions: Pick<GatedModelCall, "purpose" | "maxOutputTokens">,
 ): Promise<JudgeOpinion> {
   const fullAnswers = answers.map((answer) => maskNames(withSources(answer), hiddenNames));
   const hasMask = fullAnswers.some((answer) => answer.includes(MASK));
+  const role = hasMask ? `${SYSTEM_PROMPT} ${MASK_NOTE}` : SYSTEM_PROMPT;
   // Adds the facts that people have pinned in the conversation.
-  const system = await withPins(run.history, hasMask ? `${SYSTEM_PROMPT} ${MASK_NOTE}` : SYSTEM_PROMPT);
+  const system = await withPins(run.history, briefing ? `${role}\n\n${briefing}` : role);
   const availableTokens = run.windows.promptTokenLimit(model) - estimateTokens(system) - INSTRUCTION_TOKENS;
   const shownQuestion = abridge(question, availableTokens * MAX_QUESTION_SHARE);
   const tokensPerAnswer = (availableTokens - estimateTokens(shownQuestion)) / answers.length;

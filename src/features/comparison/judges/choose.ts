@@ -1,6 +1,6 @@
 import { type Catalog, cheapestConfiguredModel } from "../../../catalog/catalog.js";
 import type { ComparisonAnswer } from "../../../domain/message.js";
-import { AUTO, type CatalogModel } from "../../../domain/model.js";
+import { AUTO, areSameUnderlyingModel, type CatalogModel } from "../../../domain/model.js";
 import { UserError } from "../../../support/errors.js";
 import { inlineCode } from "../../../support/text.js";
 /**
@@ -15,7 +15,7 @@ export function chooseJudges(
 ): CatalogModel[] {
   if (answers.length < 2)
     throw new UserError("Nothing to judge: that takes two complete answers. Retry the ones that failed.");
-  const isOutsider = ({ id }: CatalogModel): boolean => !answers.some(({ model }) => model.id === id);
+  const isOutsider = (judge: CatalogModel): boolean => !answers.some(({ model }) => areSameUnderlyingModel(model, judge));
   const namedJudge = judgeName ? catalog.choose(judgeName) : undefined;
   if (namedJudge === AUTO) throw new UserError("`auto` cannot judge. Name a model.");
   if (namedJudge && !isOutsider(namedJudge))

@@ -216,7 +216,9 @@ export function buildCatalogNow(
   ];
   const { modelId, effort } = settings.channelEffort() ?? {};
   return new Catalog(
-    models.map((model) => base.facts.apply(model.id === modelId ? { ...model, reasoningEffort: effort } : model)),
+    models.map((model) =>
+      base.facts.apply(model.id === modelId ? { ...model, reasoningEffort: effort } : model),
+    ),
     defaults,
     access,
     faults,

@@ -16,7 +16,10 @@ const EFFORTS_BY_NAME: [RegExp, ReasoningEffort[]][] = [
  * Lists the reasoning efforts that a model takes, by what its provider reports and by its name. A model of
  * which nothing is known is taken to accept them all.
  */
-export function listEfforts({ upstreamId }: CatalogModel, { reasons }: ModelFacts): readonly ReasoningEffort[] {
+export function listEfforts(
+  { upstreamId }: CatalogModel,
+  { reasons }: ModelFacts,
+): readonly ReasoningEffort[] {
   if (reasons === false) return [];
   return EFFORTS_BY_NAME.find(([names]) => names.test(upstreamId))?.[1] ?? REASONING_EFFORTS;
 }

@@ -1,5 +1,10 @@
-import { type ReasoningEffort } from "../domain/model.js";
-import { type CatalogModel, MODEL_KINDS, MODEL_STATUSES, REASONING_EFFORTS } from "../domain/model.js";
+import {
+  type CatalogModel,
+  MODEL_KINDS,
+  MODEL_STATUSES,
+  REASONING_EFFORTS,
+  type ReasoningEffort,
+} from "../domain/model.js";
 import {
   meansUnset,
   readAssignments,

@@ -1,4 +1,3 @@
-import { agreementSchema, peopleTallySchema, tallySchema, triedSettingsSchema } from "./trial.js";
 import { z } from "zod";
 import { answerInputSchema } from "./answer-input.js";
 import { attachmentRefSchema } from "./attachment.js";
@@ -19,6 +18,7 @@ import { rememberedSchema } from "./remembered.js";
 import { sourceSchema } from "./sources.js";
 import { tokensSchema } from "./token-counts.js";
 import { approvalSchema, callNoteSchema, writeSchema } from "./tool.js";
+import { agreementSchema, peopleTallySchema, tallySchema, triedSettingsSchema } from "./trial.js";
 
 // The stored messages. In a comparison, several models answer one prompt, and people vote; in a blind one,
 // the models are hidden until someone presses Reveal. A merge (or consolidation) combines those answers into

@@ -2,60 +2,9 @@ import { describe, expect, test } from "vitest";
 import { eraseConversation } from "../../src/features/record/forget.js";
 import { isRead } from "../stand-ins/chat.js";
 import { failReads } from "../support/reads.js";
-import { gate, PLATFORMS, startTeam, until } from "../support/team.js";
+import { gate, PLATFORMS, until } from "../support/team.js";
+import { ALWAYS_FIRST, isVerdict, preferring, script, TRIAL, teamWithPast } from "../support/trials.js";
 import { holding } from "../support/words.js";
-
-const TRIAL = "/quorum admin trial beta --judge gamma";
-const isVerdict = ({ body }) => body.response_format !== undefined;
-
-/** A judge that prefers the answer with this word, in whichever order. */
-const preferring =
-  (word) =>
-  ({ text }) =>
-    JSON.stringify({
-      reason: "Answer 1 was weighed.",
-      ranking: /\[Answer 1\]\n(.*)/.exec(text)[1].includes(word) ? "1,2" : "2,1",
-    });
-
-function script(
-  team,
-  { judge = preferring("New"), fresh = () => "New <b>words</b>, and many more of them." } = {},
-) {
-  team.models.respond((request) =>
-    isVerdict(request) ? judge(request) : request.model === "beta" ? fresh(request) : "Old words.",
-  );
-}
-
-async function teamWithPast(platform, questions = 10, env = {}) {
-  const team = await startTeam(platform, { env: { USER_REQUESTS_PER_MINUTE: "1000", ...env } });
-  const { chat, ann, admin, channel, models } = team;
-  script(team);
-  for (const [model, price] of [
-    ["alpha", 100],
-    ["beta", 10],
-    ["gamma", 1],
-  ])
-    await team.asAdmin(`models set ${model} input=${price} output=${price}`);
-  const threads = Array.from({ length: questions }, (_, n) =>
-    chat.say({ user: ann, channel, text: `Is plan zz${n}x wise?`, mention: true }),
-  );
-  await until(() => expect(models.requests).toHaveLength(questions));
-  await team.quiet();
-  return Object.assign(team, {
-    threads,
-    offer: (line = TRIAL) => team.run(line, { user: admin }),
-    start: () => team.send(() => chat.press({ user: admin, message: team.offered(), label: "Start" })),
-    offered: () => chat.privateReplies(admin).findLast(({ buttons }) => buttons.includes("Start")),
-    cards: () => team.botMessages(null).filter(({ heading }) => heading.startsWith("Trial")),
-    calls: () => models.requests.slice(questions),
-    async trial(line) {
-      await team.offer(line);
-      await team.start();
-      await team.quiet();
-      return team.cards().at(-1);
-    },
-  });
-}
 
 describe.each(PLATFORMS)("on %s", (platform) => {
   test("a trial is offered, stops once it is clear, and its winner can be made the default", async () => {
@@ -90,6 +39,8 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 
     expect(await team.press(card, "Make default")).toContain("for admins");
     await team.press(card, "Make default", team.admin);
+    expect(team.cards()[0].text).toMatch(/Root`? made `?lab:beta`? the default here/);
+    expect(team.cards()[0].buttons).toEqual(["Vote on pairs", "Every pair"]);
     await team.ask("And now?");
     expect(team.models.requests.at(-1).model).toBe("beta");
     expect(team.chat.refusals).toEqual([]);
@@ -112,7 +63,7 @@ test("a question comes with what stood before it, and with nothing later", async
   await team.ask("Is the other channel wise?", { where: team.chat.addChannel() });
 
   const before = team.models.requests.length;
-  script(team, { judge: () => '{"reason":"First.","ranking":"1,2"}' });
+  script(team, { judge: ALWAYS_FIRST });
   await team.trial();
   const asked = team.models.requests
     .slice(before)
@@ -130,12 +81,12 @@ test("a verdict that flips is a tie, a failed answer a loss, and an outage nothi
   const team = await teamWithPast("slack");
   const limited = { status: 429, headers: { "retry-after": "600" } };
   script(team, {
-    judge: () => '{"reason":"First.","ranking":"1,2"}',
+    judge: ALWAYS_FIRST,
     fresh: ({ text }) =>
       text.includes("zz1x") ? { status: 400 } : text.includes("zz2x") ? limited : "New words.",
   });
   expect((await team.trial()).text).toMatch(
-    /No clear difference.*0 wins, 8 ties, 1 loss in 9 questions.*failed to answer 1 question.*Not counted: 1 question/s,
+    /Could not tell.*0 wins, 8 ties, 1 loss in 9 questions.*failed to answer 1 question.*Not counted: 1 question/s,
   );
 });
 
@@ -215,7 +166,7 @@ test("the offer counts what the new model will read, though the old one could no
 test("deletion and forget reach what it stored", async () => {
   const team = await teamWithPast("slack");
   script(team, {
-    judge: () => '{"reason":"First.","ranking":"1,2"}',
+    judge: ALWAYS_FIRST,
     fresh: ({ text }) => `New on ${/zz\d+x/.exec(text)}`,
   });
   const card = await team.trial();
@@ -245,7 +196,7 @@ test("a question that was deleted while Quorum was down is sent nowhere", async 
   await team.quiet();
   const mendReads = failReads(team);
   await team.restart(() => chat.deleteMessage(id));
-  script(team, { judge: () => '{"reason":"First.","ranking":"1,2"}' });
+  script(team, { judge: ALWAYS_FIRST });
   await team.offer();
   await team.start();
   await team.crash();
@@ -333,4 +284,85 @@ test("bad input gets a private sentence, and nothing is called", async () => {
   await says("beta", "needs a third model");
   expect(team.calls()).toEqual([]);
   expect(team.cards()).toEqual([]);
+});
+
+test("a refusal names the next step", async () => {
+  const team = await teamWithPast("slack");
+  expect(await team.asAdmin("trial delta")).toContain("/quorum admin models add lab:delta");
+  await team.asAdmin("defaults --channel chat=gamma");
+  expect(await team.asAdmin("trial beta")).toMatch(/`--against lab:alpha` has enough.*file of questions/);
+});
+
+test("another name for one of the two models is never the judge", async () => {
+  const team = await teamWithPast("slack");
+  await team.asAdmin("models add lab:alias upstream=alpha effort=low");
+  await team.asAdmin("allow alpha,beta,alias");
+  expect(await team.asAdmin("trial beta --judge alias")).toContain("cannot judge its own");
+  expect(await team.asAdmin("trial beta")).toContain("needs a third model");
+});
+
+/** A judge that prefers the new answer, except for the questions with these numbers. */
+const losingOn = (numbers) => (request) =>
+  preferring(numbers.includes(Number(/zz(\d+)x/.exec(request.text)[1])) ? "Old" : "New")(request);
+
+test("a model that wins a little more than half is no worse, and its page lists the losses first", async () => {
+  const team = await teamWithPast("slack", 20);
+  script(team, { judge: losingOn([0, 1, 2, 3, 4, 5, 6]) });
+  const card = await team.trial();
+  expect(card.text).toMatch(
+    /lab:beta` is no worse.*13 wins, 0 ties, 7 losses.*at least 47%.*switching would/s,
+  );
+  expect(card.buttons).toEqual(["Vote on pairs", "Every pair", "Make default"]);
+
+  const page = await team.page(card);
+  expect(page).toMatch(/<\/h1>\n<p><strong>lab:beta is no worse.*13 wins, 0 ties, 7 losses/);
+  const winners = [...page.matchAll(/<span>(lab:\w+)<\/span><span>✓ Winner/g)].map(([, id]) => id);
+  expect(winners).toEqual([...Array(7).fill("lab:alpha"), ...Array(13).fill("lab:beta")]);
+});
+
+test("a trial that could not tell offers no switch, and goes on with more questions without paying twice", async () => {
+  const team = await teamWithPast("slack", 30);
+  let losses = 0;
+  const lost = new Map();
+  script(team, {
+    judge(request) {
+      const [question] = /zz\d+x/.exec(request.text);
+      if (!lost.has(question)) lost.set(question, losses++ < 5);
+      return preferring(lost.get(question) ? "Old" : "New")(request);
+    },
+  });
+  const card = await team.trial(`${TRIAL} --questions 10`);
+  expect(card.text).toMatch(/Could not tell.*5 wins, 0 ties, 5 losses/);
+  expect(card.text).not.toContain("bill");
+  expect(card.buttons).toEqual(["Vote on pairs", "More questions", "Every pair"]);
+
+  expect(await team.press(card, "More questions")).toContain("for admins");
+  expect(await team.press(card, "More questions", team.admin)).toMatch(/20 more questions.*likely cost/s);
+  expect(team.calls()).toHaveLength(30);
+  await team.press(team.offered(), "Start", team.admin);
+  expect(team.cards().map(({ text }) => text)).toEqual([expect.stringMatching(/is better.* 5 losses/)]);
+  const asked = team.calls().flatMap(({ model, text }) => (model === "beta" ? text : []));
+  expect(asked).toEqual([...new Set(asked)]);
+  expect(await team.press(team.offered(), "Start", team.admin)).toContain("started already");
+});
+
+test("with no question left, More questions says what else to do", async () => {
+  const team = await teamWithPast("slack");
+  script(team, { judge: ALWAYS_FIRST });
+  expect(await team.press(await team.trial(), "More questions", team.admin)).toContain(
+    "no more usable questions",
+  );
+});
+
+test("a card from a release with three verdicts keeps its words and its buttons", async () => {
+  const team = await teamWithPast("slack", 20);
+  script(team, { judge: losingOn([0, 1, 2, 3, 4, 5, 6]) });
+  const card = await team.trial();
+  await team.store.connection
+    .collection("messages")
+    .updateOne({ kind: "trial" }, { $unset: { hasFourVerdicts: 1 } });
+  await team.press(card, "Make default", team.admin);
+  expect(team.cards()[0].text).toMatch(/No clear difference.*the default here.*They count as no votes/s);
+  expect(team.cards()[0].buttons).toEqual(["Every pair"]);
+  expect(await team.asAdmin("trial")).toContain("No clear difference");
 });

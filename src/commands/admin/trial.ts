@@ -1,11 +1,11 @@
-import { readQuestionFile } from "../../features/trial/question-file.js";
-import { REASONING_EFFORTS } from "../../domain/model.js";
 import { readEffort } from "../../catalog/fields.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
+import { REASONING_EFFORTS } from "../../domain/model.js";
 import { type CommandResult, privateReply } from "../../engine/command-result.js";
-import { listTrialsHere } from "../../features/trial/recent-trials.js";
 import { offerTrial } from "../../features/trial/offer.js";
+import { readQuestionFile } from "../../features/trial/question-file.js";
+import { listTrialsHere } from "../../features/trial/recent-trials.js";
 import { formatTrialListItem } from "../../features/trial/view.js";
 import { invalidValueError, readCount, readInstructions } from "../../settings/values.js";
 import { UserError } from "../../support/errors.js";
@@ -29,8 +29,15 @@ export const trialCommand: Command = {
       ...flag("judge", "model", "A third model; by default the one that has agreed most with the team"),
       placeholder: "J",
     },
-    flag("questions", "word", `At most this many, from ${least} to ${most}; by default ${usual}, or all of a file`),
-    { ...flag("effort", "word", `A reasoning effort to try: ${REASONING_EFFORTS.join(", ")}`), placeholder: "E" },
+    flag(
+      "questions",
+      "word",
+      `At most this many, from ${least} to ${most}; by default ${usual}, or all of a file`,
+    ),
+    {
+      ...flag("effort", "word", `A reasoning effort to try: ${REASONING_EFFORTS.join(", ")}`),
+      placeholder: "E",
+    },
     flag("instructions", "text", "Instructions to try in place of this channel's, or none"),
   ],
   takesFile: true,

@@ -1,8 +1,8 @@
-import { type PeopleTally } from "../../domain/trial.js";
-import { type MessageId } from "../../domain/ids.js";
-import { type CatalogModel } from "../../domain/model.js";
+import type { MessageId } from "../../domain/ids.js";
 import type { Answer, Message, Trial, UserMessage } from "../../domain/message.js";
+import type { CatalogModel } from "../../domain/model.js";
 import { type Person, type Place, scopeOf } from "../../domain/place.js";
+import type { PeopleTally } from "../../domain/trial.js";
 import { Collection } from "../collection.js";
 
 /** The metadata of a stored answer that a trial may use. */

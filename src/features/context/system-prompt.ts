@@ -1,5 +1,5 @@
-import { type Place } from "../../domain/place.js";
 import { deriveId } from "../../domain/ids.js";
+import type { Place } from "../../domain/place.js";
 import type { History } from "../../engine/history.js";
 import { Settings } from "../../settings/settings.js";
 import { formatWeekdayAndDate } from "../../support/text.js";

@@ -1,9 +1,9 @@
-import { hashInstructions, loadInstructions } from "../context/system-prompt.js";
 import { withDbRetry } from "../../db/retry.js";
 import type { Answer } from "../../domain/message.js";
 import { isComparisonAnswer } from "../../domain/message-guards.js";
 import type { CatalogModel } from "../../domain/model.js";
 import type { AnswerOutcome, WorkRun } from "../../engine/work-run.js";
+import { hashInstructions, loadInstructions } from "../context/system-prompt.js";
 import { type AnswerRequest, type StartedAnswer, startAnswer } from "../tools/respond.js";
 
 /**

@@ -1,4 +1,4 @@
-import { type VisibleMessage } from "../../domain/blind.js";
+import type { VisibleMessage } from "../../domain/blind.js";
 import { contentToText } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
 import type { PastMessage } from "../../domain/inbound.js";

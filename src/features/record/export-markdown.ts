@@ -17,7 +17,14 @@ function renderMessage({ speaker, at, text, files, notes, votes, isWinner }: Exp
   ];
 }
 
-export function exportToMarkdown({ title, summary, startedBy, startedAt, pins, turns }: ExportDocument): string {
+export function exportToMarkdown({
+  title,
+  summary,
+  startedBy,
+  startedAt,
+  pins,
+  turns,
+}: ExportDocument): string {
   const blocks = [
     `# ${inlineCode(title, 200)}`,
     summary && codeBlock(summary.join("\n")),

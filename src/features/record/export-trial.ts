@@ -1,5 +1,6 @@
 import type { Store } from "../../db/store.js";
 import type { TrialAnswer } from "../../db/trial-pairs.js";
+import { toVisible } from "../../domain/blind.js";
 import { type Comparison, votesFor } from "../../domain/comparison.js";
 import type { Trial } from "../../domain/message.js";
 import { countPairs, type PairOutcome } from "../../domain/trial.js";
@@ -10,7 +11,12 @@ import { formatHeadline, formatScore } from "../trial/result-text.js";
 import { listDecidedPairs, loadShownPair, type ShownPair } from "../trial/shown-pairs.js";
 import { isPairAbridged, pairOutcome } from "../trial/tally.js";
 import { formatTrialTitle } from "../trial/view.js";
-import { type ExportDocument, type ExportedMessage, type ExportedTurn, exportMessage } from "./export-data.js";
+import {
+  type ExportDocument,
+  type ExportedMessage,
+  type ExportedTurn,
+  exportMessage,
+} from "./export-data.js";
 
 /** The new model's losses come first, because they show what a switch would risk. */
 const OUTCOME_ORDER: PairOutcome[] = ["loss", "tie", "win"];
@@ -23,7 +29,9 @@ export async function exportTrial(store: Store, trial: Trial): Promise<ExportDoc
     store.comparisons.listOfConversation(conversationId),
   ]);
   const turns: ExportedTurn[] = [];
-  for (const pair of OUTCOME_ORDER.flatMap((outcome) => pairs.filter((each) => pairOutcome(each) === outcome))) {
+  for (const pair of OUTCOME_ORDER.flatMap((outcome) =>
+    pairs.filter((each) => pairOutcome(each) === outcome),
+  )) {
     const shown = await loadShownPair(store, trial, pair);
     const voted = comparisons.find(({ _id, votes }) => _id === pair._id && votes.length > 0);
     if (shown) turns.push(exportPair(trial, shown, voted));
@@ -39,7 +47,9 @@ export async function exportTrial(store: Store, trial: Trial): Promise<ExportDoc
       `The judge's verdicts are model-labelled, by ${judge.id}. Losses come first, then ties, then wins.`,
       ...(tried?.instructions ? [`The new instructions: ${tried.instructions}`] : []),
       ...(deletedCount > 0
-        ? [`Not shown: ${pluralize(deletedCount, "pair")} that drew on something that has since been deleted.`]
+        ? [
+            `Not shown: ${pluralize(deletedCount, "pair")} that drew on something that has since been deleted.`,
+          ]
         : []),
     ],
     turns,
@@ -59,7 +69,8 @@ function summarise(trial: Trial): string[] {
 function exportPair(trial: Trial, { pair, prompt, stored }: ShownPair, voted?: Comparison): ExportedTurn {
   const [name, baselineName] = nameContestants(trial);
   const outcome = pairOutcome(pair);
-  const baseline = stored && !pair.baseline ? exportMessage(stored) : exportAnswer(trial, pair.baseline);
+  const baseline =
+    stored && !pair.baseline ? exportMessage(toVisible(stored)) : exportAnswer(trial, pair.baseline);
   const votes = (choice: string): number => (voted ? votesFor(voted, choice) : 0);
   return {
     prompt: { ...exportMessage(prompt), ...(trial.isFromFile && { speaker: "From the file" }) },
@@ -68,10 +79,14 @@ function exportPair(trial: Trial, { pair, prompt, stored }: ShownPair, voted?: C
       { ...baseline, speaker: baselineName, isWinner: outcome === "loss" },
     ],
     verdict: [
-      { win: `${name} wins.`, loss: `${baselineName} wins.`, tie: "A tie: the verdict flipped with the order." }[
-        outcome
-      ],
-      ...pair.verdicts.map(({ reason }, index) => `With ${index === 0 ? baselineName : name} first: ${reason}`),
+      {
+        win: `${name} wins.`,
+        loss: `${baselineName} wins.`,
+        tie: "A tie: the verdict flipped with the order.",
+      }[outcome],
+      ...pair.verdicts.map(
+        ({ reason }, index) => `With ${index === 0 ? baselineName : name} first: ${reason}`,
+      ),
       ...(isPairAbridged(pair) ? ["The judge read only the start and end of what was too long for it."] : []),
       ...(voted
         ? [

@@ -1,17 +1,13 @@
-import { showNextPair, voteOnPair } from "./voting.js";
-import { extendTrial, offerMoreQuestions } from "./more-questions.js";
-import { makeDefault } from "./make-default.js";
 import { describeChoice } from "../../domain/comparison.js";
-import type { Trial } from "../../domain/message.js";
 import { isTrial } from "../../domain/message-guards.js";
 import type { ButtonSpec } from "../../engine/button.js";
 import { defineButton } from "../../engine/button.js";
 import { messageTarget } from "../../engine/button-targets.js";
-import { requireUsableModel } from "../../engine/gate.js";
 import { ADMINS_ONLY, ANYONE } from "../../engine/permission.js";
-import type { RequestContext } from "../../engine/request-context.js";
-import { inlineCode } from "../../support/text.js";
+import { makeDefault } from "./make-default.js";
+import { extendTrial, offerMoreQuestions } from "./more-questions.js";
 import { startTrial } from "./start.js";
+import { showNextPair, voteOnPair } from "./voting.js";
 
 /** The buttons of a trial, which tests a new model against the one that a channel uses. */
 export const TRIAL_BUTTONS: ButtonSpec[] = [

@@ -18,14 +18,19 @@ export async function chooseJudge(
   { model, against }: Contestants,
   modelName?: string,
 ): Promise<Pick<Trial, "judge" | "agreement">> {
-  const { services: { store }, place } = ctx;
+  const {
+    services: { store },
+    place,
+  } = ctx;
   const catalog = await ctx.catalog();
   // A model favours its own answers, also under another name or at another effort.
   const isContestant = (judge: CatalogModel): boolean =>
     areSameUnderlyingModel(judge, model) || areSameUnderlyingModel(judge, against);
   const namedJudge = modelName ? requireTrialModel(ctx, catalog, modelName) : undefined;
   if (namedJudge && isContestant(namedJudge))
-    throw new UserError(`${inlineCode(namedJudge.id)} is one of the two models, and cannot judge its own answers. Name a third model.`);
+    throw new UserError(
+      `${inlineCode(namedJudge.id)} is one of the two models, and cannot judge its own answers. Name a third model.`,
+    );
   const [judged, voted] = await Promise.all([
     store.comparisons.listJudged(place.workspaceId, MAX_RANKED_COMPARISONS),
     store.comparisons.listVoted(place.workspaceId, MAX_RANKED_COMPARISONS),

@@ -83,7 +83,11 @@ function changesNothing(contestants: Contestants): boolean {
 }
 
 /** Returns the named model, which must be usable and not `auto`. If there is none, says how to add it. */
-export function requireTrialModel({ services }: RequestContext, catalog: Catalog, typed: string): CatalogModel {
+export function requireTrialModel(
+  { services }: RequestContext,
+  catalog: Catalog,
+  typed: string,
+): CatalogModel {
   if (typed.toLowerCase() === AUTO)
     throw new UserError("`auto` cannot be tried, nor can it judge. Name a model.");
   try {

@@ -1,7 +1,7 @@
-import { type AttachmentRef } from "../../domain/attachment.js";
-import { type MessageId } from "../../domain/ids.js";
 import type { PastAnswer } from "../../db/messages/trials.js";
 import type { Store } from "../../db/store.js";
+import type { AttachmentRef } from "../../domain/attachment.js";
+import type { MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
 import { type CatalogModel, isPriced, promptTokenLimit } from "../../domain/model.js";

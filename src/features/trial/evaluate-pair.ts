@@ -71,7 +71,12 @@ async function completePair(
     // with any of them. The lists grow with each answer, which may recall passages from elsewhere.
     const conversationIds = [...new Set([conversationId, ...pair.conversationIds, ...history.opened.keys()])];
     const recalledIds = [...new Set([...(pair.recalledIds ?? []), ...(history.recalledIds ?? [])])];
-    pair = { ...pair, ...fields, conversationIds, recalledIds: recalledIds.length > 0 ? recalledIds : undefined };
+    pair = {
+      ...pair,
+      ...fields,
+      conversationIds,
+      recalledIds: recalledIds.length > 0 ? recalledIds : undefined,
+    };
     await withDbRetry(() => trialPairs.save(pair));
     // Deleting a message erases the pairs that may repeat it, but misses a pair that is saved just afterwards.
     // So the check for deletions comes after the write.

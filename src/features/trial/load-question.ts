@@ -34,7 +34,11 @@ export async function loadQuestion(
   return (await history.open(stored.conversationId)) ? { history, stored } : undefined;
 }
 
-async function loadFileQuestion(store: Store, trial: Trial, id: MessageId): Promise<TrialQuestion | undefined> {
+async function loadFileQuestion(
+  store: Store,
+  trial: Trial,
+  id: MessageId,
+): Promise<TrialQuestion | undefined> {
   const { conversationId, place, author, position, createdAt } = trial;
   const watcher = new History(store, trial);
   if (!(await watcher.open(conversationId))) return undefined;
@@ -62,7 +66,9 @@ export async function listEarlierTurns(history: History): Promise<string[]> {
   // model's answer. It is empty because a trial's history always uses the baseline model's id instead.
   for await (const { role, text, message } of pastTurns(history, "")) {
     if (message.kind !== "user" || message.position !== history.at.position)
-      earlier.unshift(`${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER_TURNS.tokensEach)}`);
+      earlier.unshift(
+        `${role === "user" ? "Person" : "Assistant"}: ${abridge(text, EARLIER_TURNS.tokensEach)}`,
+      );
     if (earlier.length === EARLIER_TURNS.count) break;
   }
   return earlier;

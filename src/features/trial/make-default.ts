@@ -19,7 +19,8 @@ export async function makeDefault(
   const { effort, instructions } = tried;
   await settings.put("channel", "defaults", "chat", [id]);
   if (effort) await settings.put("channel", "effort", "", { modelId: id, effort });
-  if (instructions !== undefined) await settings.put("channel", "instructions", "", instructions || undefined);
+  if (instructions !== undefined)
+    await settings.put("channel", "instructions", "", instructions || undefined);
   await store.trials.markMadeDefault(_id, ctx.user);
   await store.messages.markForDelivery([_id]);
 

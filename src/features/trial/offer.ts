@@ -37,8 +37,11 @@ export async function offerTrial(ctx: RequestContext, { file, ...options }: Offe
   const lines = [
     `Try ${name} against ${baselineName}, on ${describeQuestions(plan, file)}? The trial stops early once the result is clear.`,
     ...(file ? [`The first question: ${inlineCode(file.questions[0] ?? "", QUESTION_PREVIEW_LENGTH)}`] : []),
+    ...(file?.notes ?? []),
     ...(instructions
-      ? [`In place of this channel's instructions it gets: ${inlineCode(instructions, LIMITS.instructionCharacters)}`]
+      ? [
+          `In place of this channel's instructions it gets: ${inlineCode(instructions, LIMITS.instructionCharacters)}`,
+        ]
       : []),
     ...describeAskingAgain(plan, plan.questions),
     describeJudge(plan),
@@ -48,7 +51,6 @@ export async function offerTrial(ctx: RequestContext, { file, ...options }: Offe
   ];
   return {
     body: lines.join("\n\n"),
-    notes: file?.notes,
     buttons: [ctx.button("startTrial", String(plan.offer), encodeStartArgument(plan))],
   };
 }

@@ -31,7 +31,12 @@ export function newPairComparison(trial: Trial, { pair, prompt, baseline }: Show
     ballotId: trialId,
     position: pair.position,
     askerId: trial.author.id,
-    entrants: sides.map(({ stats, ...side }) => ({ ...side, status: "complete", ms: stats?.ms, cost: stats?.cost })),
+    entrants: sides.map(({ stats, ...side }) => ({
+      ...side,
+      status: "complete",
+      ms: stats?.ms,
+      cost: stats?.cost,
+    })),
     merge: "none",
     isTrialPair: true,
     isUnranked: isTrialOfOneModel(trial) || undefined,
@@ -41,7 +46,11 @@ export function newPairComparison(trial: Trial, { pair, prompt, baseline }: Show
     category: classifyByRules(prompt.text),
     votes: [],
     verdicts: [
-      { judge: judge.id, ranking: outcome === "loss" ? letters.toReversed() : letters, tie: outcome === "tie" },
+      {
+        judge: judge.id,
+        ranking: outcome === "loss" ? letters.toReversed() : letters,
+        tie: outcome === "tie",
+      },
     ],
     createdAt: new Date(),
   };

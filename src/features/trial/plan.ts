@@ -116,7 +116,7 @@ async function tooFewQuestionsError(
 ): Promise<UserError> {
   const { least } = LIMITS.trialQuestions;
   const others = listByAnswerCount(await ctx.catalog(), answers)
-    .filter(({ id }) => id !== model.id && id !== against.id)
+    .filter(({ id, internal }) => id !== model.id && id !== against.id && !internal)
     .slice(0, MAX_OTHER_BASELINES);
   let hint = "";
   for (const other of others)

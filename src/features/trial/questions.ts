@@ -1,12 +1,12 @@
-import { type MessageId } from "../../domain/ids.js";
-import { hashInstructions } from "../context/system-prompt.js";
-import { type CatalogModel } from "../../domain/model.js";
 import type { PastAnswer, PastQuestion } from "../../db/messages/trials.js";
 import type { Store } from "../../db/store.js";
 import { classifyByRules } from "../../domain/categories.js";
+import type { MessageId } from "../../domain/ids.js";
 import { LIMITS } from "../../domain/limits.js";
+import type { CatalogModel } from "../../domain/model.js";
 import { isGenericTerm, termsOf } from "../../domain/search-terms.js";
 import { seededShuffle } from "../comparison/shuffle.js";
+import { hashInstructions } from "../context/system-prompt.js";
 
 const MAX_CANDIDATES = 3 * LIMITS.trialQuestions.most;
 /** A question with this many words is substantial enough, even if they are all everyday words. */
@@ -45,7 +45,8 @@ export const isBaselineOutdated = (
   { model, instructionsHash }: Pick<PastAnswer, "model" | "instructionsHash">,
   against: CatalogModel,
   instructions: string,
-): boolean => instructionsHash !== hashInstructions(instructions) || model.reasoningEffort !== against.reasoningEffort;
+): boolean =>
+  instructionsHash !== hashInstructions(instructions) || model.reasoningEffort !== against.reasoningEffort;
 
 /** Returns a key that is equal for questions that differ only in case, spacing and punctuation. */
 const duplicateKey = ({ text, attachments = [] }: PastQuestion): string =>

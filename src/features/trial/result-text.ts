@@ -66,11 +66,14 @@ export function describeResult(trial: Trial, tally: TrialTally): string {
   const isUndecided = trial.hasFourVerdicts === true && conclusion.verdict === "couldNotTell";
   const { madeDefaultBy, tried } = trial;
   return [
-    trial.people ? describeBothScores(trial, tally, conclusion) : describeJudgeScore(trial, tally, conclusion),
+    trial.people
+      ? describeBothScores(trial, tally, conclusion)
+      : describeJudgeScore(trial, tally, conclusion),
     madeDefaultBy &&
       `✅ ${inlineCode(madeDefaultBy.name)} made ${nameContestants(trial, inlineCode)[0]} the default here.`,
     isUndecided && describeNextSteps(trial),
-    tried?.instructions && `The new instructions: ${inlineCode(tried.instructions, INSTRUCTIONS_PREVIEW_LENGTH)}`,
+    tried?.instructions &&
+      `The new instructions: ${inlineCode(tried.instructions, INSTRUCTIONS_PREVIEW_LENGTH)}`,
     // A saving is no reason to switch to a model that may be worse, so an undecided trial projects no bill.
     [...listAnswerCosts(trial, tally), ...(isUndecided ? [] : describeBill(trial, tally))].join("\n"),
     ...listCaveats(trial, tally),
@@ -82,14 +85,16 @@ export function describeResult(trial: Trial, tally: TrialTally): string {
 
 function describeJudgeScore(trial: Trial, tally: TrialTally, conclusion: Conclusion): string {
   const [low, high] = winShareInterval(trial.looks ?? PLANNED_LOOKS, tally);
-  const earlyStopNote = listAskedIds(trial).length < trial.answerIds.length ? ", which was enough to tell" : "";
+  const earlyStopNote =
+    listAskedIds(trial).length < trial.answerIds.length ? ", which was enough to tell" : "";
   const share =
     tally.wins + tally.losses > 0
       ? `It won ${formatPercent(winShare(tally))} of the pairs that had a winner (95% interval: ${formatPercent(low)} to ${formatPercent(high)}).`
       : "No pair had a winner (95% interval: 0% to 100%).";
   const [name, baselineName] = nameContestants(trial, inlineCode);
   const isNamed = trial.hasFourVerdicts && conclusion.verdict === "couldNotTell";
-  const evidence = trial.hasFourVerdicts && conclusion.verdict === "noWorse" ? ` ${explainNoWorse(conclusion)}` : "";
+  const evidence =
+    trial.hasFourVerdicts && conclusion.verdict === "noWorse" ? ` ${explainNoWorse(conclusion)}` : "";
   return `**${formatHeadline(trial, tally, inlineCode)}.** Against ${baselineName}${isNamed ? `, ${name}` : " it"} had ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}${earlyStopNote}. ${share}${evidence}`;
 }
 
@@ -110,7 +115,9 @@ function describeBothScores(trial: Trial, tally: TrialTally, conclusion: Conclus
     `**${formatHeadline(trial, tally, inlineCode)}.** The score of ${name} against ${baselineName}:`,
     `- Judge: ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}`,
     `- People: ${formatScore(people)} in ${pluralize(countPairs(people), "pair")} (${pluralize(people.votes, "vote")})`,
-    ...(pairs > 0 ? [`- They agreed on ${agreed} of ${pluralize(pairs, "pair")} in which people chose a winner`] : []),
+    ...(pairs > 0
+      ? [`- They agreed on ${agreed} of ${pluralize(pairs, "pair")} in which people chose a winner`]
+      : []),
     "",
     weighing,
   ].join("\n");

@@ -14,13 +14,20 @@ export interface ShownPair extends TrialQuestion {
 }
 
 /** Lists a trial's pairs that have a result, in the order in which their questions were asked. */
-export async function listDecidedPairs(store: Store, { conversationId, answerIds }: Trial): Promise<TrialPair[]> {
+export async function listDecidedPairs(
+  store: Store,
+  { conversationId, answerIds }: Trial,
+): Promise<TrialPair[]> {
   const pairs = (await store.trialPairs.listOf(conversationId)).filter(isPairDecided);
   return answerIds.flatMap((id) => pairs.find(({ answerId }) => answerId === id) ?? []);
 }
 
 /** Loads a pair's question and baseline answer. Undefined if either has been deleted. */
-export async function loadShownPair(store: Store, trial: Trial, pair: TrialPair): Promise<ShownPair | undefined> {
+export async function loadShownPair(
+  store: Store,
+  trial: Trial,
+  pair: TrialPair,
+): Promise<ShownPair | undefined> {
   const question = await loadQuestion(store, trial, pair.answerId);
   const prompt = question && (await loadPrompt(question.history));
   const baseline = pair.baseline ?? question?.stored;

@@ -26,7 +26,14 @@ const shortHash = (id: string): string => deriveId(id).slice(0, 10);
  * Builds the argument of a Start button: the three models and the number of questions, and then any of an
  * effort, `file` and `text`. The last two say that the offer has stored questions or instructions.
  */
-export const encodeStartArgument = ({ model, against, judge, questions, tried, isFromFile }: TrialPlan): string =>
+export const encodeStartArgument = ({
+  model,
+  against,
+  judge,
+  questions,
+  tried,
+  isFromFile,
+}: TrialPlan): string =>
   [
     ...[model.id, against.id, judge.id].map(shortHash),
     questions.length,

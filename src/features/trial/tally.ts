@@ -39,10 +39,7 @@ export function pairOutcome({ failure, verdicts }: TrialPair): PairOutcome {
 /** Whether the judge read a shortened version of the question or an answer. */
 export const isPairAbridged = ({ verdicts }: TrialPair): boolean => verdicts.some(({ abridged }) => abridged);
 
-function computeMeans(
-  model: CatalogModel,
-  answers: Partial<TrialAnswer>[],
-): TrialTally["means"][number] {
+function computeMeans(model: CatalogModel, answers: Partial<TrialAnswer>[]): TrialTally["means"][number] {
   const mean = (measure: (answer: Partial<TrialAnswer>) => number): number =>
     answers.reduce((sum, answer) => sum + measure(answer), 0) / answers.length;
   // Costs are recomputed at the trial's prices and without caching, because only the stored answers had a

@@ -44,7 +44,11 @@ function toVerdict(score: Score, [low, high]: [number, number]): Verdict {
 
 /** Draws a trial's conclusion from the judge's score at its last look, and from people's votes if there are any. */
 export function concludeTrial(look: number, judge: JudgeScore, people?: TrialScore): Conclusion {
-  const byJudge = { verdict: toVerdict(judge, winShareInterval(look, judge)), score: judge, isCombined: false };
+  const byJudge = {
+    verdict: toVerdict(judge, winShareInterval(look, judge)),
+    score: judge,
+    isCombined: false,
+  };
   if (!people || people.wins + people.losses === 0) return byJudge;
   const votes = withFailures(people, judge);
   const score = combineByPrecision(judge, votes);

@@ -2,7 +2,7 @@ import type { Trial } from "../../domain/message.js";
 import { countPairs, type TrialTally } from "../../domain/trial.js";
 import { failedWorkView } from "../../engine/failed-work-view.js";
 import type { ViewContext } from "../../engine/view-context.js";
-import type { Card } from "../../platforms/platform.js";
+import type { Button, Card } from "../../platforms/platform.js";
 import { formatDate, inlineCode, pluralize } from "../../support/text.js";
 import { nameContestants } from "./contestants.js";
 import { isTrialRunning } from "./recent-trials.js";
@@ -16,7 +16,8 @@ import {
 } from "./result-text.js";
 import { hasPassed } from "./verdict.js";
 
-export const formatTrialTitle = (trial: Trial): string => `Trial: ${nameContestants(trial).join(" against ")}`;
+export const formatTrialTitle = (trial: Trial): string =>
+  `Trial: ${nameContestants(trial).join(" against ")}`;
 
 /** Renders a trial's chat message: its progress, its failure or its result. */
 export function trialView(trial: Trial, context: ViewContext): Card {
@@ -39,7 +40,7 @@ export function trialView(trial: Trial, context: ViewContext): Card {
       heading,
       body: describeResult(trial, tally),
       notes: [describeMethod(trial)],
-      buttons: listResultActions(trial, tally).map((action) => button(action, _id)),
+      buttons: listResultButtons(trial, tally, context),
     };
   const { body, notes = [], buttons = [] } = failedWorkView(trial, context);
   return {
@@ -50,18 +51,19 @@ export function trialView(trial: Trial, context: ViewContext): Card {
   };
 }
 
-/** Lists the actions of the buttons under a result. */
-function listResultActions(trial: Trial, tally: TrialTally): string[] {
-  const { partial, hasFourVerdicts, madeDefaultBy } = trial;
+function listResultButtons(trial: Trial, tally: TrialTally, { button }: ViewContext): Button[] {
+  const { _id, partial, hasFourVerdicts, madeDefaultBy } = trial;
   // `partial` means that the new model answered no question.
-  if (partial) return ["trialPage", "retry"];
+  if (partial) return [button("trialPage", _id), button("retry", _id)];
   const { verdict } = conclusionOf(trial, tally);
+  const offersMore = hasFourVerdicts && verdict === "couldNotTell" && mayHaveMoreQuestions(trial);
+  const offersSwitch = !madeDefaultBy && (!hasFourVerdicts || hasPassed(verdict));
   return [
-    hasFourVerdicts && "voteOnPairs",
-    hasFourVerdicts && verdict === "couldNotTell" && mayHaveMoreQuestions(trial) && "moreQuestions",
-    "trialPage",
-    !madeDefaultBy && (!hasFourVerdicts || hasPassed(verdict)) && "makeDefault",
-  ].filter((action) => typeof action === "string");
+    ...(hasFourVerdicts ? [button("voteOnPairs", _id)] : []),
+    ...(offersMore ? [button("moreQuestions", _id)] : []),
+    button("trialPage", _id),
+    ...(offersSwitch ? [button("makeDefault", _id)] : []),
+  ];
 }
 
 export function formatTrialListItem(trial: Trial): string {

@@ -31,7 +31,11 @@ export const showNextPair = async (ctx: RequestContext, trial: Trial): Promise<C
 });
 
 /** Handles A, B and Tie. `argument` is the question's index in the trial, and the choice. */
-export async function voteOnPair(ctx: RequestContext, trial: Trial, argument: string): Promise<CommandResult> {
+export async function voteOnPair(
+  ctx: RequestContext,
+  trial: Trial,
+  argument: string,
+): Promise<CommandResult> {
   const [index, choice = ""] = argument.split("-");
   const { store } = ctx.services;
   const pair = await store.trialPairs.get(deriveId(trial._id, trial.answerIds[Number(index)]));
@@ -43,20 +47,31 @@ export async function voteOnPair(ctx: RequestContext, trial: Trial, argument: st
 }
 
 /** Stores a vote, and tells the voter the judge's opinion. A person's first vote on a pair stands. */
-async function castVote(ctx: RequestContext, trial: Trial, shown: ShownPair, choice: string): Promise<string> {
+async function castVote(
+  ctx: RequestContext,
+  trial: Trial,
+  shown: ShownPair,
+  choice: string,
+): Promise<string> {
   const { store } = ctx.services;
   const id = shown.pair._id as ComparisonId;
   const order = orderFor(ctx, id);
   const storedChoice = order[SHOWN_LETTERS.indexOf(choice)] ?? TIE;
   await store.comparisons.insert(newPairComparison(trial, shown));
-  await store.comparisons.addFinalVote(id, { userId: ctx.user.id, choice: storedChoice, among: order.toSorted() });
+  await store.comparisons.addFinalVote(id, {
+    userId: ctx.user.id,
+    choice: storedChoice,
+    among: order.toSorted(),
+  });
   const comparisons = await store.comparisons.listOfConversation(trial.conversationId);
   await store.trials.savePeopleTally(trial._id, tallyPeople(trial, comparisons));
   await store.messages.markForDelivery([trial._id]);
 
   const describe = (stored = TIE): string => SHOWN_LETTERS[order.indexOf(stored)] ?? "Tie";
   const counted = voteOf(ctx, comparisons, id);
-  const judged = { win: STORED_LETTERS.new, loss: STORED_LETTERS.baseline, tie: TIE }[pairOutcome(shown.pair)];
+  const judged = { win: STORED_LETTERS.new, loss: STORED_LETTERS.baseline, tie: TIE }[
+    pairOutcome(shown.pair)
+  ];
   const opinion = judged === TIE ? "The judge had it as a tie." : `The judge chose ${describe(judged)}.`;
   return counted === storedChoice
     ? `Your vote: ${describe(counted)}. ${opinion}`
@@ -120,8 +135,12 @@ async function pairCards(
     {
       heading: "Answer B",
       body: second ?? "",
-      notes: [`Which answer is better? ${pluralize(openCount, "pair")} left for you. Stop whenever you like.`],
-      buttons: [...SHOWN_LETTERS, TIE].map((choice) => ctx.button("pairVote", trial._id, `${index}-${choice}`)),
+      notes: [
+        `Which answer is better? ${pluralize(openCount, "pair")} left for you. Stop whenever you like.`,
+      ],
+      buttons: [...SHOWN_LETTERS, TIE].map((choice) =>
+        ctx.button("pairVote", trial._id, `${index}-${choice}`),
+      ),
     },
   ];
 }

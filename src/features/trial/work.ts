@@ -19,7 +19,10 @@ export async function prepareTrialRestart(
   requireNoRunningTrial((await listRecentTrials(ctx)).filter((other) => other._id !== _id));
   const catalog = await ctx.catalog();
   // The baseline need not be usable while its stored answers do. It keeps its effort, which they were held to.
-  const baseline = { ...(catalog.getUsable(against.id) ?? against), reasoningEffort: against.reasoningEffort };
+  const baseline = {
+    ...(catalog.getUsable(against.id) ?? against),
+    reasoningEffort: against.reasoningEffort,
+  };
   return {
     model: withTriedEffort(requireUsableModel(catalog, model.id), tried),
     against: baseline,

@@ -15,7 +15,8 @@ export function chooseJudges(
 ): CatalogModel[] {
   if (answers.length < 2)
     throw new UserError("Nothing to judge: that takes two complete answers. Retry the ones that failed.");
-  const isOutsider = (judge: CatalogModel): boolean => !answers.some(({ model }) => areSameUnderlyingModel(model, judge));
+  const isOutsider = (judge: CatalogModel): boolean =>
+    !answers.some(({ model }) => areSameUnderlyingModel(model, judge));
   const namedJudge = judgeName ? catalog.choose(judgeName) : undefined;
   if (namedJudge === AUTO) throw new UserError("`auto` cannot judge. Name a model.");
   if (namedJudge && !isOutsider(namedJudge))

@@ -39,8 +39,8 @@ const compareScores = (own: Scores, other: Scores, column: number): PairOutcome[
   });
 
 /**
- * Measures the trial's rule on answers that two models have scored, and returns a table. Each of the two plays
- * the team once, while the other plays the judge.
+ * Measures the trial's rule on answers that two models have scored, and returns a table. Each of the two
+ * plays the team once, while the other plays the judge.
  */
 export function measureAgainstScores(rows: string[][]): string {
   const models = readScores(rows);

@@ -91,7 +91,8 @@ async function stageBackup(db: Db, path: string): Promise<number> {
 
 /** Throws if the database holds data, or if a running Quorum holds a lease in it. */
 async function assertUnused(db: Db): Promise<void> {
-  // Merely starting Quorum may store the providers' lists of models, the order of the local ones, and a greeting.
+  // Merely starting Quorum may store the providers' lists of models, the order of the local ones, and a
+  // greeting.
   const names = (await listDataCollections(db)).filter(
     (name) => ![META_COLLECTION, "modellistings", "modelorders"].includes(name),
   );

@@ -45,8 +45,8 @@ export class Comparisons extends defineCollection("ComparisonGroup", schema) {
   }
 
   /**
-   * Lists the result fields of ranked comparisons, newest first. Picture comparisons are left out unless the filter
-   * asks for them.
+   * Lists the result fields of ranked comparisons, newest first. Picture comparisons are left out unless the
+   * filter asks for them.
    */
   private listResults(filter: object, limit: number, extraFields = {}): Promise<Comparison[]> {
     return this.model

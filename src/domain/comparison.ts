@@ -55,8 +55,8 @@ export const comparisonSchema = z.strictObject({
   /** Set if the answers are pictures, which have their own ranking and are never merged or judged. */
   images: z.literal(true).optional(),
   /**
-   * Set if this is a pair of a trial on which people voted. `promptId` and `ballotId` are then the trial's id.
-   * The letter A is the new model's and B the baseline's, whatever letters a voter saw.
+   * Set if this is a pair of a trial on which people voted. `promptId` and `ballotId` are then the trial's
+   * id. The letter A is the new model's and B the baseline's, whatever letters a voter saw.
    */
   isTrialPair: z.literal(true).optional(),
   /** Set if the answers are by two settings of one model, so that the votes rank nothing. */

@@ -337,8 +337,8 @@ export const MESSAGE_SCHEMAS = {
     /** Set once a finished trial has been given more questions: how many it had asked by then. */
     askedBefore: z.number().optional(),
     /**
-     * Unset on a trial that ended under a release with three verdicts. Its card keeps that release's words, and
-     * takes no votes.
+     * Unset on a trial that ended under a release with three verdicts. Its card keeps that release's words,
+     * and takes no votes.
      */
     hasFourVerdicts: optionalFlag,
     /** The admin who pressed Make default. */

@@ -150,6 +150,16 @@ test("no query of any command, button or job scans a collection", async () => {
   await run("/quorum admin trial beta");
   await team.press(chat.privateReplies(team.admin).at(-1), "Start", team.admin);
   await team.press(team.withButton(null, "Every pair"), "Every pair");
+  await team.press(team.withButton(null, "Vote on pairs"), "Vote on pairs");
+  await team.press(chat.privateReplies(ann).at(-1), "Tie");
+  await team.press(team.withButton(null, "More questions"), "More questions", team.admin);
+  const questions = Array.from({ length: 10 }, (_, n) => `What about idea ${n}?`).join("\n");
+  const fileMessage = await team.ask("/quorum admin trial beta", {
+    user: team.admin,
+    files: [{ name: "questions.txt", mediaType: "text/plain", bytes: Buffer.from(questions) }],
+  });
+  await team.press(chat.privateReplies(team.admin).at(-1), "Start", team.admin);
+  chat.deleteMessage(fileMessage);
   await checkForNewModels(team.app.services);
   models.list(() => ["alpha", "delta"]);
   await checkForNewModels(team.app.services);

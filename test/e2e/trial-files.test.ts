@@ -52,7 +52,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
 test("Discord's file option offers it in private, and deleting the card deletes the questions", async () => {
   const team = await teamWithPast("discord", 0);
   const { chat, admin, channel } = team;
-  await team.send(() => chat.command({ user: admin, channel, line: TRIAL, files: [questionsFile()] }));
+  await team.send(() => chat.command({ user: admin, channel, line: TRIAL, file: questionsFile() }));
   await team.press(team.offered(), "Start", admin);
   expect(team.cards()[0].text).toContain("is better");
   chat.deleteMessage(team.cards()[0]);
@@ -109,7 +109,7 @@ test("after a crash, neither model's finished answer is paid for again, and the 
   await team.crash();
   hold.open();
   await team.quiet();
-  expect(team.cards()[0].text).toMatch(/is better.*in 10 questions/);
+  expect(team.cards()[0].text).toMatch(/is better.*in 20 questions/);
   const asked = team.calls().flatMap(({ model, text }) => (model === "alpha" ? text : []));
   expect(asked).toEqual([...new Set(asked)]);
   expect(await team.rows("conversations", { offer: { $exists: true } })).toEqual([]);

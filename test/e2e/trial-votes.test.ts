@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { PLATFORMS, until } from "../support/team.js";
-import { ALWAYS_FIRST, preferring, script, teamWithPast } from "../support/trials.js";
+import { ALWAYS_FIRST, script, teamWithPast } from "../support/trials.js";
 
 /** The pair that a person was last shown, with the label of the answer that has this word. */
 function shownPair({ chat }, user, word = "New") {

@@ -181,6 +181,6 @@ test("a trial", async () => {
   const [{ status, tally }] = await team.rows("messages", { kind: "trial" });
   expect([status, tally.leftOut]).toEqual(["complete", 0]);
   expect(calls).toHaveLength(10 + 3 * (tally.wins + tally.ties + tally.losses) - 2 * tally.failed);
-  expect(team.botMessages(null).at(-1).text).toMatch(/is better|is worse|No clear difference/);
+  expect(team.botMessages(null).at(-1).text).toMatch(/is better|is worse|is no worse|Could not tell/);
   await expectServersCounts();
 });

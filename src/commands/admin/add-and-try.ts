@@ -1,11 +1,10 @@
 import type { Catalog } from "../../catalog/catalog.js";
 import { buildCatalog } from "../../catalog/catalogs.js";
-import { LIMITS } from "../../domain/limits.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { type CommandResult, privateReply } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { findCatalogEntries } from "../../features/new-models/catalog-entries.js";
-import { offerTrial } from "../../features/trial/start.js";
+import { offerTrial } from "../../features/trial/offer.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 import { addModel, restoreBaseModel } from "./catalog-changes.js";
@@ -20,10 +19,7 @@ export async function addAndTry(ctx: RequestContext, listedId: string): Promise<
   const wasAdded = await ctx.services.store.models.getChange(ctx.id);
   const outcome = `${inlineCode(model.id, 200)} ${wasAdded ? "has been added to the catalogue" : "is in the catalogue already"}.`;
   try {
-    const offer = await offerTrial(
-      { ...ctx, catalog: async () => catalog },
-      { model: model.id, questions: LIMITS.trialQuestions.usual },
-    );
+    const offer = await offerTrial({ ...ctx, catalog: async () => catalog }, { model: model.id });
     return { kind: "private", cards: [{ ...offer, body: `${outcome}\n\n${offer.body}` }] };
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
@@ -51,8 +47,8 @@ async function ensureInCatalog(
     const [model] = findCatalogEntries(catalog, listedId);
     return model && { catalog, model };
   };
-  // A model that an admin adds comes before all discovered ones, and so would become the default. A model of a
-  // server whose models Quorum discovers is therefore left to be discovered, and the server is asked now.
+  // A model that an admin adds comes before all discovered ones, and so would become the default. A model of
+  // a server whose models Quorum discovers is therefore left to be discovered, and the server is asked now.
   const provider = listedId.slice(0, listedId.indexOf(":"));
   const discovered = await base.discovered.refreshProvider(provider);
   const present = await find();
@@ -77,7 +73,9 @@ async function ensureInCatalog(
   throw refusal ?? new UserError(`${inlineCode(listedId)} has been removed again.`);
 }
 
-/** Reads an admin's catalogue afresh, since `ctx.catalog` keeps the one from before the request's own change. */
+/**
+ * Reads an admin's catalogue afresh, since `ctx.catalog` keeps the one from before the request's own change.
+ */
 async function loadCurrentCatalog(ctx: RequestContext): Promise<Catalog> {
   const { base, store } = ctx.services;
   const [rows, settings] = await Promise.all([

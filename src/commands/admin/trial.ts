@@ -15,8 +15,9 @@ const { least, usual, most } = LIMITS.trialQuestions;
 const MAX_LISTED = 20;
 
 /**
- * Offers a trial, or lists past trials if no model is named. In a trial, a new model answers the channel's past
- * questions or those of a file, and a third model judges whether it does better than the channel's model.
+ * Offers a trial, or lists past trials if no model is named. In a trial, a new model answers the channel's
+ * past questions or those of a file, and a third model judges whether it does better than the channel's
+ * model.
  */
 export const trialCommand: Command = {
   group: "admin",
@@ -60,8 +61,8 @@ export const trialCommand: Command = {
       instructions: instructions && readInstructions(instructions),
       file: await readQuestionFile(ctx),
     });
-    // Discord has no private reply to a mention. A mention with a file has shown the channel its questions and
-    // its models already, so there the offer may be public.
+    // Discord has no private reply to a mention. A mention with a file has shown the channel its questions
+    // and its models already, so there the offer may be public.
     return { kind: hasFile && request.type === "message" ? "receipt" : "private", cards: [card] };
   },
 };

@@ -11,8 +11,8 @@ import { findCatalogEntries } from "./catalog-entries.js";
 import { describeNewModels } from "./view.js";
 
 /**
- * Turns each stored announcement into a notice. An announcement is removed only once its notice is stored, and
- * the notice's id derives from it, so a crash neither loses nor doubles one.
+ * Turns each stored announcement into a notice. An announcement is removed only once its notice is stored,
+ * and the notice's id derives from it, so a crash neither loses nor doubles one.
  */
 export async function postAnnouncements(services: Services): Promise<void> {
   const { store } = services;

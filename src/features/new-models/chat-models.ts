@@ -16,7 +16,9 @@ const OTHER_MODEL_NAMES = [
   /davinci|babbage|gpt-3\.5-turbo-instruct|computer-use|deep-research/i,
 ];
 
-/** Returns the models that can answer in chat. It asks their providers, since Ollama knows each model's kind. */
+/**
+ * Returns the models that can answer in chat. It asks their providers, since Ollama knows each model's kind.
+ */
 export async function keepChatModels(facts: ProviderFacts, models: CatalogModel[]): Promise<CatalogModel[]> {
   const candidates = models.filter(
     // An underscore separates words in a name, but not for `\b`.

@@ -81,7 +81,9 @@ async function recordListings(
   }
 }
 
-/** Returns an announcement for each workspace that has notices on now. One that turns them on later gets none. */
+/**
+ * Returns an announcement for each workspace that has notices on now. One that turns them on later gets none.
+ */
 async function planAnnouncements({ store, base }: Services, newIds: string[]): Promise<Announcement[]> {
   const places = newIds.length > 0 ? await listNoticePlaces(store) : [];
   if (places.length === 0) return [];

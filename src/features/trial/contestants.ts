@@ -25,8 +25,8 @@ export const isTrialOfOneModel = ({ model, against }: Contestants): boolean =>
   model.provider === against.provider && areSameUnderlyingModel(model, against);
 
 /**
- * Names the two sides, the new one first. `formatId` is for Markdown, and the default gives plain text. The two
- * names always differ.
+ * Names the two sides, the new one first. `formatId` is for Markdown, and the default gives plain text. The
+ * two names always differ.
  */
 export function nameContestants(
   { model, against, tried = {} }: Contestants,

@@ -19,8 +19,8 @@ import { loadQuestion, type TrialQuestion, withTriedInstructions } from "./load-
 import { isBaselineOutdated, isEditedSince } from "./questions.js";
 import { isPairDecided, type PairResult } from "./tally.js";
 
-// In a trial, a new model answers questions, and a judge model compares each answer with the baseline model's.
-// Those two answers to one question are a "pair".
+// In a trial, a new model answers questions, and a judge model compares each answer with the baseline
+// model's. Those two answers to one question are a "pair".
 
 const MAX_ATTEMPTS = 3;
 
@@ -50,7 +50,9 @@ export async function evaluatePair(run: WorkRun<Trial>, answerId: MessageId): Pr
 const isStillValid = ({ history }: TrialQuestion): Promise<boolean> =>
   history.isStillValid().catch((error) => (error instanceof UserError ? false : Promise.reject(error)));
 
-/** Makes the calls that a pair still needs, and saves it after each. Undefined if the question is unusable. */
+/**
+ * Makes the calls that a pair still needs, and saves it after each. Undefined if the question is unusable.
+ */
 async function completePair(
   run: WorkRun<Trial>,
   answerId: MessageId,
@@ -78,8 +80,8 @@ async function completePair(
       recalledIds: recalledIds.length > 0 ? recalledIds : undefined,
     };
     await withDbRetry(() => trialPairs.save(pair));
-    // Deleting a message erases the pairs that may repeat it, but misses a pair that is saved just afterwards.
-    // So the check for deletions comes after the write.
+    // Deleting a message erases the pairs that may repeat it, but misses a pair that is saved just
+    // afterwards. So the check for deletions comes after the write.
     if (await isStillValid(question)) return;
     await trialPairs.delete(_id);
     throw new UserError("It has been deleted.");
@@ -110,7 +112,9 @@ async function completePair(
   return pair;
 }
 
-/** Generates one model's answer. A failure of the model itself is returned, and a provider's outage is thrown. */
+/**
+ * Generates one model's answer. A failure of the model itself is returned, and a provider's outage is thrown.
+ */
 async function generateAnswer(
   run: WorkRun<Trial>,
   model: CatalogModel,

@@ -12,8 +12,8 @@ import { JUDGED_QUESTION_TOKENS, maxTrialReplyTokens } from "./cost.js";
 import { EARLIER_TURNS, listEarlierTurns, withTriedInstructions } from "./load-question.js";
 
 /**
- * Asks the judge for one verdict on a pair. `run` reads the question's history. The baseline's answer is shown
- * first or last, as `isBaselineFirst` says.
+ * Asks the judge for one verdict on a pair. `run` reads the question's history. The baseline's answer is
+ * shown first or last, as `isBaselineFirst` says.
  */
 export async function judgePair(
   run: WorkRun<Trial>,
@@ -22,7 +22,8 @@ export async function judgePair(
   isBaselineFirst: boolean,
 ): Promise<TrialPair["verdicts"][number]> {
   const { model, against, judge } = run.message;
-  // `letter` is the label by which the returned ranking and reason refer to an answer. The judge never sees it.
+  // `letter` is the label by which the returned ranking and reason refer to an answer. The judge never sees
+  // it.
   const [name, baselineName] = nameContestants(run.message);
   const answers = [
     { text: texts.baseline, letter: baselineName },
@@ -61,8 +62,8 @@ export async function judgePair(
 }
 
 /**
- * Tells the judge which standing instructions the answers had. If instructions are on trial it gets both sets,
- * because an answer would win merely by following the one set that the judge knew.
+ * Tells the judge which standing instructions the answers had. If instructions are on trial it gets both
+ * sets, because an answer would win merely by following the one set that the judge knew.
  */
 async function describeInstructions(history: History, trial: Trial): Promise<string | undefined> {
   const [current, tried] = await Promise.all(

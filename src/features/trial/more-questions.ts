@@ -56,7 +56,9 @@ export async function offerMoreQuestions(ctx: RequestContext, trial: Trial): Pro
   });
 }
 
-/** Handles the Start button of `offerMoreQuestions`. Returns a reply, or undefined if the card will show it. */
+/**
+ * Handles the Start button of `offerMoreQuestions`. Returns a reply, or undefined if the card will show it.
+ */
 export async function extendTrial(
   ctx: RequestContext,
   trial: Trial,

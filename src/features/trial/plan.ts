@@ -83,7 +83,9 @@ export async function planTrial(ctx: RequestContext, options: TrialOptions): Pro
 export const listPastAnswers = ({ services, place }: RequestContext, before: number): Promise<PastAnswer[]> =>
   services.store.trials.listAnswers(place, new Date(before / 1000), MAX_ANSWERS_READ);
 
-/** Chooses and sizes up to `maxCount` questions that the baseline model has answered, other than `askedIds`. */
+/**
+ * Chooses and sizes up to `maxCount` questions that the baseline model has answered, other than `askedIds`.
+ */
 export async function planPastQuestions(
   ctx: RequestContext,
   { model, against }: Contestants,

@@ -55,7 +55,9 @@ export async function readQuestionFile(ctx: RequestContext): Promise<QuestionFil
   };
 }
 
-/** Returns the one file that is attached to the request itself, not to a message that it quotes or forwards. */
+/**
+ * Returns the one file that is attached to the request itself, not to a message that it quotes or forwards.
+ */
 function findOwnFile(request: InboundRequest): SharedFile | undefined {
   if (request.type === "button") return undefined;
   const { files = [] } = request;

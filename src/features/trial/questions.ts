@@ -38,8 +38,8 @@ export const isEditedSince = (question: PastQuestion, answer: Pick<PastAnswer, "
   +(question.editedAt ?? 0) > +answer.createdAt;
 
 /**
- * Whether a stored answer may have had other instructions or another effort than the baseline model has today.
- * Comparing with such an answer would credit the new model for the difference.
+ * Whether a stored answer may have had other instructions or another effort than the baseline model has
+ * today. Comparing with such an answer would credit the new model for the difference.
  */
 export const isBaselineOutdated = (
   { model, instructionsHash }: Pick<PastAnswer, "model" | "instructionsHash">,

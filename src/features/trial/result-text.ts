@@ -132,7 +132,9 @@ function describeNextSteps(trial: Trial): string {
   return `It may be as good, or it may be worse. To find out, anyone here can press **Vote on pairs**${more}.`;
 }
 
-/** Lists each side's cost and time per answer. `means` has the new model first, and a null cost is unknown. */
+/**
+ * Lists each side's cost and time per answer. `means` has the new model first, and a null cost is unknown.
+ */
 function listAnswerCosts(trial: Trial, { means }: TrialTally): string[] {
   const names = nameContestants(trial, inlineCode);
   return means.map(
@@ -140,7 +142,9 @@ function listAnswerCosts(trial: Trial, { means }: TrialTally): string[] {
   );
 }
 
-/** Says what switching would do to the monthly bill. A file's questions say little about the channel's costs. */
+/**
+ * Says what switching would do to the monthly bill. A file's questions say little about the channel's costs.
+ */
 function describeBill({ against, monthly, isFromFile }: Trial, { means }: TrialTally): string[] {
   if (isFromFile || means.length === 0) return [];
   const [newBill, currentBill] = means.map(({ cost }) => (cost === null ? null : cost * monthly));

@@ -10,10 +10,10 @@ import { seededShuffle } from "../comparison/shuffle.js";
 import { startConversationForWork } from "../conversations/conversations.js";
 import type { QuestionFile } from "./question-file.js";
 
-// A Start button can hold neither a file's questions nor instructions. An offer that has them therefore starts
-// the trial's conversation early, and keeps them there. Each question is an attachment of one message without
-// text. An attachment names the chat message that brought the file as its source, so it is deleted with that
-// message, as a quote would be.
+// A Start button can hold neither a file's questions nor instructions. An offer that has them therefore
+// starts the trial's conversation early, and keeps them there. Each question is an attachment of one message
+// without text. An attachment names the chat message that brought the file as its source, so it is deleted
+// with that message, as a quote would be.
 
 export const OFFER_TTL_MS = 24 * 3600_000;
 

@@ -7,10 +7,10 @@ import { callCost } from "../../usage/cost.js";
 import { PLANNED_LOOKS, questionsAskedByLook } from "./stopping-rule.js";
 
 /**
- * The result for one question. `stored` is the baseline model's answer in the chat, which counts unless the pair
- * has a `baseline` of its own. A result without a pair is left out of the score. It has an `error` if a call
- * could not be completed, as in a provider's outage. It is empty if the question or the baseline answer was
- * deleted, if the question was edited, or if deletions interrupted every attempt.
+ * The result for one question. `stored` is the baseline model's answer in the chat, which counts unless the
+ * pair has a `baseline` of its own. A result without a pair is left out of the score. It has an `error` if a
+ * call could not be completed, as in a provider's outage. It is empty if the question or the baseline answer
+ * was deleted, if the question was edited, or if deletions interrupted every attempt.
  */
 export type PairResult = { pair: TrialPair; stored?: TrialAnswer } | { error?: string };
 

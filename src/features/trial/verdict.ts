@@ -5,7 +5,9 @@ import { type Score, wilsonInterval, winShareInterval } from "./stopping-rule.js
 const ONE_SIDED_Z = 1.645;
 /** "No worse" needs this lower bound on the new model's share of the pairs that had a winner. */
 export const NO_WORSE_SHARE = 0.4;
-/** How far a judge's share typically lies from the share that people would give, however many pairs it sees. */
+/**
+ * How far a judge's share typically lies from the share that people would give, however many pairs it sees.
+ */
 const JUDGE_BIAS = 0.08;
 /** The variance of one pair's outcome between models that are about equal. */
 const PAIR_VARIANCE = 0.25;
@@ -42,7 +44,10 @@ function toVerdict(score: Score, [low, high]: [number, number]): Verdict {
   return oneSidedBounds(score)[0] >= NO_WORSE_SHARE ? "noWorse" : "couldNotTell";
 }
 
-/** Draws a trial's conclusion from the judge's score at its last look, and from people's votes if there are any. */
+/**
+ * Draws a trial's conclusion from the judge's score at its last look, and from people's votes if there are
+ * any.
+ */
 export function concludeTrial(look: number, judge: JudgeScore, people?: TrialScore): Conclusion {
   const byJudge = {
     verdict: toVerdict(judge, winShareInterval(look, judge)),

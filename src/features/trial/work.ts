@@ -18,7 +18,8 @@ export async function prepareTrialRestart(
   if (!(await ctx.isAdmin())) throw new UserError("Only an admin can retry a trial.");
   requireNoRunningTrial((await listRecentTrials(ctx)).filter((other) => other._id !== _id));
   const catalog = await ctx.catalog();
-  // The baseline need not be usable while its stored answers do. It keeps its effort, which they were held to.
+  // The baseline need not be usable while its stored answers do. It keeps its effort, which they were held
+  // to.
   const baseline = {
     ...(catalog.getUsable(against.id) ?? against),
     reasoningEffort: against.reasoningEffort,

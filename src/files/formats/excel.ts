@@ -155,8 +155,8 @@ function readTextBoxes(office: OfficePackage, sheet: string): { lines: string[];
 }
 
 /**
- * Reads the cells of one sheet. In its XML, `c` is a cell, `f` a formula, and the attribute `r` a row's number
- * or a cell's reference, which may be omitted to mean the next one.
+ * Reads the cells of one sheet. In its XML, `c` is a cell, `f` a formula, and the attribute `r` a row's
+ * number or a cell's reference, which may be omitted to mean the next one.
  */
 function readSheet(
   name: string,

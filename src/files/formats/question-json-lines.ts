@@ -52,7 +52,9 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Returns a value's text. That of a conversation, a list of strings or of messages, is the user's first turn. */
+/**
+ * Returns a value's text. That of a conversation, a list of strings or of messages, is the user's first turn.
+ */
 function textOf(value: unknown): string {
   if (typeof value === "string" || typeof value === "number") return String(value);
   if (Array.isArray(value)) return textOf(value.find(isUserTurn));

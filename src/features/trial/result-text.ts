@@ -167,7 +167,7 @@ function listCaveats(trial: Trial, tally: TrialTally): string[] {
   const asksBaseline = trial.isFromFile ? `, got no answer from ${inlineCode(trial.against.id)}` : "";
   return [
     ratio >= LENGTH_WARNING_RATIO &&
-      `The ${trial.people ? "judge's " : ""}winner's answers were much longer (${ratio.toFixed(1)} times), which judges tend to favour.`,
+      `The ${trial.people ? "answers that the judge preferred" : "winner's answers"} were much longer (${ratio.toFixed(1)} times), which judges tend to favour.`,
     failed > 0 &&
       `It failed to answer ${pluralize(failed, "question")}, and lost those: ${inlineCode(failure, 200)}`,
     cutOff > 0 &&

@@ -134,7 +134,7 @@ export class ConsolePlatform implements Platform {
     for (const original of cards) {
       const card = await this.withFileSaved(original);
       const { heading, body, notes } = toPrintableContent(card);
-      this.shortcuts.track(randomUUID(), card);
+      this.shortcuts.trackReply(card);
       const print = (): void => {
         if (kind === "error") {
           const text = this.options.errorOutput.isTTY

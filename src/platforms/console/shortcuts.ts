@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { truncateLine } from "../../support/text.js";
 import type { Card } from "../platform.js";
 import { type Screen, stripControlCodes } from "./screen.js";
@@ -24,6 +25,7 @@ const normalize = (text: string): string => text.toLowerCase().replace(/\s+/g, "
 export class Shortcuts {
   private readonly byCard = new Map<string, Shortcut[]>();
   private readonly changedCardIds = new Set<string>();
+  private readonly replyIds = new Set<string>();
   /** The card ids behind each list of shortcuts that has been shown, oldest list first. */
   private readonly shownLists: string[][] = [];
   /** The shortcuts that numbers currently refer to: `/1` is the first. */
@@ -44,6 +46,16 @@ export class Shortcuts {
     this.changedCardIds.add(cardId);
   }
 
+  /**
+   * Records the buttons of a reply. They are numbered before those of messages that changed meanwhile, so that
+   * a series of replies, such as a trial's pairs, keeps its numbers.
+   */
+  trackReply(card: Card): void {
+    const id = randomUUID();
+    this.replyIds.add(id);
+    this.track(id, card);
+  }
+
   forget(cardId: string): void {
     this.byCard.delete(cardId);
   }
@@ -53,9 +65,10 @@ export class Shortcuts {
    * previous list stays in force, and is printed again only if some of its buttons have gone.
    */
   printAvailable(): void {
-    const newCardIds = [...this.byCard.keys()].filter(
+    const newCardIds = [...new Set([...this.replyIds, ...this.byCard.keys()])].filter(
       (id) => this.changedCardIds.has(id) && this.byCard.get(id)?.length,
     );
+    this.replyIds.clear();
     this.changedCardIds.clear();
     if (newCardIds.length > 0) this.shownLists.push(newCardIds);
     const current = this.shortcutsOf(this.shownLists.at(-1) ?? []);

@@ -174,13 +174,12 @@ export const areSameServedModel = (a: CatalogModel, b: CatalogModel): boolean =>
 /** Whether an admin may add a model under this id: `provider:name`, with a short name of plain characters. */
 export const isWellFormedModelId = (id: string): boolean => /^[\w-]+:[\w.:/@+-]{1,90}$/.test(id);
 
-/**
- * Whether two catalogue entries call one model, whatever their names and settings. A gateway such as
- * OpenRouter names another provider's model `provider/name`.
- */
+/** Returns a model's name without its publisher's prefix, and without a tag that only says how it is served. */
+const bareNameOf = ({ upstreamId, servedAs = upstreamId }: CatalogModel): string =>
+  servedAs.toLowerCase().replace(/^.*\/|:(latest|free|nitro|floor|online)$/g, "");
+
+/** Whether two catalogue entries call one model, whatever their own names, settings and providers. */
 export const areSameUnderlyingModel = (a: CatalogModel, b: CatalogModel): boolean =>
   a.id === b.id ||
   (a.provider === b.provider && a.upstreamId === b.upstreamId) ||
-  areSameServedModel(a, b) ||
-  a.upstreamId === `${b.provider}/${b.upstreamId}` ||
-  b.upstreamId === `${a.provider}/${a.upstreamId}`;
+  bareNameOf(a) === bareNameOf(b);

@@ -267,6 +267,23 @@ test("a trial skips answers that used tools, and its model gets only those that 
   );
 });
 
+test("in a trial on a file, both models get the same result of the same tool call", async () => {
+  const { team } = await startWithTools();
+  team.models.respond((request) =>
+    request.model === "gamma" ? '{"reason":"Clear.","ranking":"1,2"}' : calling(LOOK)(request),
+  );
+  const questions = Array.from({ length: 10 }, (_, n) => `What about plan ${n}?`).join("\n");
+  const files = [{ name: "questions.txt", mediaType: "text/plain", bytes: Buffer.from(questions) }];
+  await team.ask("/quorum admin trial beta --judge gamma", { user: team.admin, files });
+  await team.press(team.chat.privateReplies(team.admin).at(-1), "Start", team.admin);
+  expect((await team.rows("trialpairs")).map(({ text, baseline }) => [text, baseline.text])).toEqual(
+    Array(10).fill(["Done: Saw the pier.", "Done: Saw the pier."]),
+  );
+  expect(await team.rows("steps", { result: { $exists: true } })).toHaveLength(10);
+  team.chat.deleteMessage(team.withButton(null, "Every pair"));
+  await until(async () => expect(await team.rows("steps")).toEqual([]));
+});
+
 test("a model that has nothing to add after a call ends with what it had written", async () => {
   const { team } = await startWithTools();
   const said = "The whole answer. ".repeat(20).trim();

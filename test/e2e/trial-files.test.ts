@@ -76,6 +76,17 @@ test("a file that was deleted before Start is gone, and an offer that nobody sta
   expect(team.calls()).toEqual([]);
 });
 
+test("forgetting the thread in which a file was sent deletes its questions", async () => {
+  const team = await teamWithPast("slack", 1);
+  const [thread] = team.threads;
+  await team.ask(TRIAL, { user: team.admin, thread, files: [questionsFile()] });
+  await team.press(team.offered(), "Start", team.admin);
+  expect(await holding(team, "kumquat")).not.toEqual([]);
+  await team.run("/quorum forget", { thread });
+  await team.press(team.chat.privateReplies(team.ann).at(-1), "Yes, forget it");
+  expect(await holding(team, "kumquat")).toEqual([]);
+});
+
 test("a file that was deleted while Quorum was down is sent nowhere", async () => {
   const team = await teamWithOffer();
   await team.ask("Is there another message here?");
@@ -122,7 +133,7 @@ test("a question that the baseline cannot answer is left out, and the new model 
   );
   await team.press(team.fileOffer, "Start", team.admin);
   expect(team.cards()[0].text).toMatch(
-    /Could not tell.*9 ties.*file of more questions.*Not counted: 1 question/s,
+    /Could not tell.*9 ties.*again on more questions.*Not counted: 1 question/s,
   );
   expect(team.cards()[0].buttons).toEqual(["Vote on pairs", "Every pair"]);
   expect(countCalls(team, "beta")).toBe(9);

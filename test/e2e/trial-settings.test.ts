@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { gate, until } from "../support/team.js";
-import { isVerdict, preferring, script, TRIAL, teamWithPast } from "../support/trials.js";
+import { ALWAYS_FIRST, isVerdict, preferring, script, TRIAL, teamWithPast } from "../support/trials.js";
 
 const answerCalls = (team) => team.calls().filter((request) => !isVerdict(request));
 
@@ -42,6 +42,7 @@ test("an effort is tried on the same model, survives Stop and Retry, and becomes
   expect(await team.asAdmin("defaults")).toContain("effort of `lab:alpha`: low");
   expect(await team.asAdmin("trial alpha --effort low")).toContain("changes nothing");
   expect(await team.offer()).toContain("For 10 questions, the stored answer is not known");
+  expect(await team.asAdmin("models set alpha temperature=1")).toContain("In this channel it has effort low");
   await team.asAdmin("defaults --channel chat=none");
   expect(await effortOfAnswer(team.channel)).toBeUndefined();
 });
@@ -65,6 +66,16 @@ test("instructions are tried in place of the channel's, the judge gets both, and
 
   expect(await team.press(card, "Make default", team.admin)).toContain("Before: `Be formal.`");
   expect(await team.asAdmin("instructions")).toContain("Be brief");
+});
+
+test("a trial of instructions that have since become the channel's does not go on", async () => {
+  const team = await teamWithPast("slack", 12);
+  script(team, { judge: ALWAYS_FIRST });
+  const card = await team.trial(
+    "/quorum admin trial alpha --judge gamma --questions 10 --instructions Be brief.",
+  );
+  await team.asAdmin("instructions Be brief.");
+  expect(await team.press(card, "More questions", team.admin)).toContain("nothing left to compare");
 });
 
 test("answers from before the instructions changed are written again, and the judge is told the instructions", async () => {

@@ -87,8 +87,8 @@ test("votes between two settings of one model decide the trial, and rank nothing
   team.models.respond((request) => (request.model === "gamma" ? ALWAYS_FIRST() : "New words."));
   const card = await team.trial("/quorum admin trial alpha --effort low --judge gamma");
   await team.press(card, "Vote on pairs");
-  expect((await voteFor(team, team.ann, "New", 5))[0]).toContain("The judge had it as a tie");
-  expect(team.cards()[0].text).toMatch(/with effort low is better.*People: 5 wins/s);
+  expect((await voteFor(team, team.ann, "New", 6))[0]).toContain("The judge had it as a tie");
+  expect(team.cards()[0].text).toMatch(/with effort low is better.*People: 6 wins/s);
   expect(await team.run("/quorum leaderboard")).toContain("0 votes");
   expect(await team.run("/quorum leaderboard --judges")).toContain("0 comparisons");
 });
@@ -108,4 +108,34 @@ test("a failed answer is not voted on, and a deleted pair takes no vote while ea
   await until(async () => expect(await team.rows("trialpairs")).toEqual([]));
   expect(await team.press(message, "A")).toMatch(/not counted.*no pair left/s);
   expect(await team.run("/quorum leaderboard")).toContain("1 vote");
+});
+
+test("a voter sees the turns before a follow-up, and the text of its file", async () => {
+  const team = await teamWithPast("slack", 9);
+  const files = [{ name: "a.txt", mediaType: "text/plain", bytes: Buffer.from("The file's own words") }];
+  await team.ask("What does the follow-up cost?", { thread: team.threads[0], files });
+  script(team, { judge: ALWAYS_FIRST });
+  const shown = [await team.press(await team.trial(), "Vote on pairs")];
+  for (let n = 1; n < 10; n++) shown.push(await team.press(team.chat.privateReplies(team.ann).at(-1), "Tie"));
+  expect(shown.find((text) => text.includes("follow-up"))).toMatch(
+    /Earlier.*zz0x.*Old words.*Question.*follow-up.*a\.txt.*The file's own words.*Answer A/s,
+  );
+});
+
+test("votes that are cast at the same moment all count, and a double press counts once", async () => {
+  const team = await teamWithPast("slack");
+  const { chat } = team;
+  const card = await team.trial();
+  const voters = Array.from({ length: 6 }, (_, n) => chat.addUser({ name: `Voter ${n}` }));
+  for (const user of voters) await team.press(card, "Vote on pairs", user);
+  const presses = voters.map((user) => ({ user, ...shownPair(team, user) }));
+  for (const press of [...presses, ...presses]) chat.press(press);
+  await until(() => {
+    for (const user of voters)
+      expect(chat.privateReplies(user).filter(({ text }) => text.includes("The judge chose"))).toHaveLength(
+        2,
+      );
+  });
+  await team.quiet();
+  expect(team.cards()[0].text).toContain("(6 votes)");
 });

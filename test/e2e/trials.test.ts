@@ -289,6 +289,7 @@ test("bad input gets a private sentence, and nothing is called", async () => {
 test("a refusal names the next step", async () => {
   const team = await teamWithPast("slack");
   expect(await team.asAdmin("trial delta")).toContain("/quorum admin models add lab:delta");
+  expect(await team.asAdmin("trial beta --against delta")).toContain("models add lab:delta");
   await team.asAdmin("defaults --channel chat=gamma");
   expect(await team.asAdmin("trial beta")).toMatch(/`--against lab:alpha` has enough.*file of questions/);
 });
@@ -296,7 +297,8 @@ test("a refusal names the next step", async () => {
 test("another name for one of the two models is never the judge", async () => {
   const team = await teamWithPast("slack");
   await team.asAdmin("models add lab:alias upstream=alpha effort=low");
-  await team.asAdmin("allow alpha,beta,alias");
+  await team.asAdmin("models add lab:maker/beta:free");
+  await team.asAdmin("allow alpha,beta,alias,lab:maker/beta:free");
   expect(await team.asAdmin("trial beta --judge alias")).toContain("cannot judge its own");
   expect(await team.asAdmin("trial beta")).toContain("needs a third model");
 });
@@ -354,6 +356,17 @@ test("with no question left, More questions says what else to do", async () => {
   );
 });
 
+test("once a pair has been deleted, a trial keeps its result and does not go on", async () => {
+  const team = await teamWithPast("slack", 12);
+  script(team, { judge: ALWAYS_FIRST });
+  await team.press(await team.trial(`${TRIAL} --questions 10`), "More questions", team.admin);
+  for (const thread of team.threads.slice(-3)) team.chat.deleteMessage(thread);
+  await until(async () => expect((await team.rows("trialpairs")).length).toBeLessThan(10));
+  expect(await team.press(team.offered(), "Start", team.admin)).toContain("pairs have been deleted");
+  expect(team.cards()[0].text).toContain("10 ties");
+  expect(team.calls()).toHaveLength(30);
+});
+
 test("a card from a release with three verdicts keeps its words and its buttons", async () => {
   const team = await teamWithPast("slack", 20);
   script(team, { judge: losingOn([0, 1, 2, 3, 4, 5, 6]) });
@@ -365,4 +378,9 @@ test("a card from a release with three verdicts keeps its words and its buttons"
   expect(team.cards()[0].text).toMatch(/No clear difference.*the default here.*They count as no votes/s);
   expect(team.cards()[0].buttons).toEqual(["Every pair"]);
   expect(await team.asAdmin("trial")).toContain("No clear difference");
+  // Today's rule would find five decided pairs too few.
+  await team.store.connection
+    .collection("messages")
+    .updateOne({ kind: "trial" }, { $set: { "tally.wins": 5, "tally.losses": 0 } });
+  expect(await team.asAdmin("trial")).toContain("is better");
 });

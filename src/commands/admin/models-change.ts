@@ -40,7 +40,14 @@ function defineChangeCommand(
       // "base" means that the workspace no longer overrides the model's original definition.
       const model = change.after !== "base" && modelForState(ctx, change.modelId, change.after);
       const row = model ? `\n${formatModelListItem(model)}` : "";
-      return privateReply(`${inlineCode(change.modelId)} ${describeModelChange(ctx, change)}.${row}`);
+      const here = (await ctx.settings()).channelEffort();
+      const override =
+        model && here?.modelId === model.id
+          ? `\n\nIn this channel it has effort ${here.effort} from a trial, until \`/quorum admin defaults --channel\` sets \`chat\` again.`
+          : "";
+      return privateReply(
+        `${inlineCode(change.modelId)} ${describeModelChange(ctx, change)}.${row}${override}`,
+      );
     },
   };
 }

@@ -24,7 +24,9 @@ export const trialCommand: Command = {
   name: "trial",
   description: "Try a model or a setting on past questions or a file of questions, or list past trials",
   options: [
-    argument("model", "The model to try", { type: "model" }),
+    argument("model", "The model to try. Attach any file of questions, or in the console put its path next", {
+      type: "model",
+    }),
     flag("against", "model", "The model whose answers it must beat; by default this channel's"),
     {
       ...flag("judge", "model", "A third model; by default the one that has agreed most with the team"),
@@ -45,7 +47,8 @@ export const trialCommand: Command = {
   isRateLimited: true,
   async run(ctx, options) {
     const { request } = ctx;
-    const [model, against, judge, count, effort, instructions] = trialCommand.options.map(({ name }) =>
+    const [model, against, judge] = ["model", "against", "judge"].map((name) => options.text(name));
+    const [count, effort, instructions] = ["questions", "effort", "instructions"].map((name) =>
       options.text(name),
     );
     const hasFile = request.type !== "button" && Boolean(request.files?.length);

@@ -11,6 +11,7 @@ import { pluralize } from "../../support/text.js";
 import { dropQuotes } from "../conversations/drop-quotes.js";
 import { descendantsOf } from "../conversations/lineage.js";
 import { deleteMirror, removeConversationFromMirrors } from "../mirror/remove.js";
+import { dropFileQuestionsIn } from "../trial/stored-offer.js";
 import { stopMatchingWork } from "../work/stop.js";
 
 /**
@@ -97,6 +98,7 @@ export async function forgetConversation(
     // With `/quorum admin context` on, other threads may hold this thread's root message as one of the
     // channel's "earlier" messages.
     if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null, "earlier");
+    if (place.threadId) await dropFileQuestionsIn(store, place);
     await eraseConversation(store, _id);
   }
   return `Forgotten${all.length > 1 ? `: ${pluralize(all.length, "conversation")}` : ""}. What was said there until now will not be read again.`;

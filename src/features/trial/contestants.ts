@@ -2,7 +2,7 @@ import { type Catalog, UnknownModelError } from "../../catalog/catalog.js";
 import { listEfforts } from "../../catalog/efforts.js";
 import type { PastAnswer } from "../../db/messages/trials.js";
 import type { Trial } from "../../domain/message.js";
-import { AUTO, areSameUnderlyingModel, type CatalogModel } from "../../domain/model.js";
+import { AUTO, areSameServedModel, type CatalogModel } from "../../domain/model.js";
 import type { TriedSettings } from "../../domain/trial.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
@@ -22,7 +22,8 @@ export const withTriedEffort = (model: CatalogModel, tried?: TriedSettings): Cat
 
 /** Whether a trial is between two settings of one model. */
 export const isTrialOfOneModel = ({ model, against }: Contestants): boolean =>
-  model.provider === against.provider && areSameUnderlyingModel(model, against);
+  model.provider === against.provider &&
+  (model.upstreamId === against.upstreamId || areSameServedModel(model, against));
 
 /**
  * Names the two sides, the new one first. `formatId` is for Markdown, and the default gives plain text. The
@@ -48,17 +49,16 @@ export async function chooseContestants(
   options: ContestantOptions,
   answers: PastAnswer[],
 ): Promise<Contestants> {
-  const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
+  const catalog = await ctx.catalog();
   const named = requireTrialModel(ctx, catalog, options.model);
   const against =
     options.against && options.against.toLowerCase() !== AUTO
-      ? catalog.find(options.against)
+      ? findModel(ctx, catalog, options.against)
       : chooseBaselineModel(catalog, answers, options.against);
   if (options.effort) await requireEffort(ctx, named, options.effort);
 
   const isNewText =
-    options.instructions !== undefined &&
-    options.instructions !== (settings.getAt("channel", "instructions") ?? "");
+    options.instructions !== undefined && (await areNewInstructions(ctx, options.instructions));
   const changes = {
     ...(options.effort && options.effort !== named.reasoningEffort && { effort: options.effort }),
     ...(isNewText && { instructions: options.instructions }),
@@ -72,6 +72,10 @@ export async function chooseContestants(
   return contestants;
 }
 
+/** Whether these instructions differ from the channel's. An empty string stands for none. */
+export const areNewInstructions = async (ctx: RequestContext, instructions: string): Promise<boolean> =>
+  instructions !== ((await ctx.settings()).getAt("channel", "instructions") ?? "");
+
 function changesNothing(contestants: Contestants): boolean {
   const { model, against, tried } = contestants;
   return (
@@ -82,16 +86,17 @@ function changesNothing(contestants: Contestants): boolean {
   );
 }
 
-/** Returns the named model, which must be usable and not `auto`. If there is none, says how to add it. */
-export function requireTrialModel(
-  { services }: RequestContext,
-  catalog: Catalog,
-  typed: string,
-): CatalogModel {
+/** Returns the named model, which must be usable and not `auto`. */
+export function requireTrialModel(ctx: RequestContext, catalog: Catalog, typed: string): CatalogModel {
   if (typed.toLowerCase() === AUTO)
     throw new UserError("`auto` cannot be tried, nor can it judge. Name a model.");
+  return catalog.chooseModel(findModel(ctx, catalog, typed).id);
+}
+
+/** Like `Catalog.find`, but if there is no such model, says how to add it. */
+function findModel({ services }: RequestContext, catalog: Catalog, typed: string): CatalogModel {
   try {
-    return catalog.chooseModel(typed);
+    return catalog.find(typed);
   } catch (error) {
     if (!(error instanceof UnknownModelError)) throw error;
     const providers = services.base.providers.map(({ name }) => name);

@@ -8,10 +8,7 @@ import { linksToStore } from "../attachments/links.js";
 import { pastTurns } from "../context/past-turns.js";
 import { loadHistoryAsRead } from "../conversations/history-as-read.js";
 
-/**
- * How much of the conversation before a question its judge and its voters see, so that a follow-up makes
- * sense.
- */
+/** How much of the conversation before a question its judge sees, so that a follow-up makes sense. */
 export const EARLIER_TURNS = { count: 4, tokensEach: 400 };
 
 export interface TrialQuestion {

@@ -26,7 +26,11 @@ export async function makeDefault(
 
   // A pro model is only for people whom an admin has named, and an internal model only for admins.
   const caution = pro || internal ? " Those who may not use it get the next default." : "";
-  const confirmation = `${inlineCode(id)} is now the chat model here${effort ? `, with effort ${effort} in this channel` : ""}.${caution} \`/quorum admin defaults\` sets it for the workspace, or undoes this with \`--channel chat=none\`.`;
+  const undo =
+    effort || instructions !== undefined
+      ? "`/quorum admin defaults --channel chat=none` undoes that."
+      : "`/quorum admin defaults` sets it for the workspace, or undoes this with `--channel chat=none`.";
+  const confirmation = `${inlineCode(id)} is now the chat model here${effort ? `, with effort ${effort} in this channel` : ""}.${caution} ${undo}`;
   if (instructions === undefined) return receipt(confirmation);
   // Instructions have no history, so the reply shows the replaced text one last time.
   const replaced = settings.getUnvalidated("channel", "instructions");

@@ -1,5 +1,6 @@
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
+import { countPairs } from "../../domain/trial.js";
 import { type CommandResult, privateReply } from "../../engine/command-result.js";
 import { requireUsableModel } from "../../engine/gate.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -9,6 +10,7 @@ import { inlineCode, pluralize } from "../../support/text.js";
 import { type SizedQuestion, sizeFileQuestion, type TrialModels } from "./cost.js";
 import { describeAskingAgain, describeTrialCost } from "./offer.js";
 import { listPastAnswers, planPastQuestions, requireBudgetForTrial } from "./plan.js";
+import { listDecidedPairs } from "./shown-pairs.js";
 import { ALREADY_STARTED, isOfferFresh, outdatedOfferError } from "./start.js";
 import { listFileQuestions } from "./stored-offer.js";
 import { listAskedIds } from "./tally.js";
@@ -23,8 +25,14 @@ async function planMoreQuestions(
   trial: Trial,
   offer: number,
 ): Promise<{ models: TrialModels; questions: SizedQuestion[] }> {
-  const { workspaceId, conversationId, isFromFile } = trial;
+  const { workspaceId, conversationId, isFromFile, tally } = trial;
   const models = await prepareTrialRestart(ctx, trial);
+  // The score is counted again from the stored pairs, so a deleted pair would be lost to it, or be paid for
+  // again and inherit votes that were cast on other answers.
+  if (tally && (await listDecidedPairs(ctx.services.store, trial)).length < countPairs(tally))
+    throw new UserError(
+      "Some of this trial's pairs have been deleted, so it cannot go on. `/quorum admin trial` starts a new one.",
+    );
   const askedIds = listAskedIds(trial);
   const { usual, most } = LIMITS.trialQuestions;
   const count = Math.min(Math.max(usual, askedIds.length), most - askedIds.length);

@@ -1,6 +1,6 @@
 import { LIMITS } from "../../domain/limits.js";
 import type { Trial } from "../../domain/message.js";
-import { countPairs, type TrialScore, type TrialTally } from "../../domain/trial.js";
+import { countPairs, type PeopleTally, type TrialScore, type TrialTally } from "../../domain/trial.js";
 import {
   formatCost,
   formatDollars,
@@ -33,8 +33,10 @@ export const conclusionOf = ({ looks = PLANNED_LOOKS, people }: Trial, tally: Tr
 
 /** States the verdict. `formatId` is for Markdown, and the default gives plain text. */
 export function formatHeadline(trial: Trial, tally: TrialTally, formatId?: (id: string) => string): string {
-  const { verdict } = conclusionOf(trial, tally);
-  if (!trial.hasFourVerdicts && verdict !== "better" && verdict !== "worse") return "No clear difference";
+  const verdict = trial.hasFourVerdicts
+    ? conclusionOf(trial, tally).verdict
+    : verdictAtLook(trial.looks ?? PLANNED_LOOKS, tally);
+  if (verdict === "unclear") return "No clear difference";
   if (verdict === "couldNotTell") return "Could not tell";
   return `${nameContestants(trial, formatId)[0]} is ${VERDICT_WORDS[verdict]}`;
 }
@@ -67,15 +69,14 @@ export function describeResult(trial: Trial, tally: TrialTally): string {
   const { madeDefaultBy, tried } = trial;
   return [
     trial.people
-      ? describeBothScores(trial, tally, conclusion)
+      ? describeBothScores(trial, tally, trial.people)
       : describeJudgeScore(trial, tally, conclusion),
     madeDefaultBy &&
       `✅ ${inlineCode(madeDefaultBy.name)} made ${nameContestants(trial, inlineCode)[0]} the default here.`,
     isUndecided && describeNextSteps(trial),
     tried?.instructions &&
       `The new instructions: ${inlineCode(tried.instructions, INSTRUCTIONS_PREVIEW_LENGTH)}`,
-    // A saving is no reason to switch to a model that may be worse, so an undecided trial projects no bill.
-    [...listAnswerCosts(trial, tally), ...(isUndecided ? [] : describeBill(trial, tally))].join("\n"),
+    [...listAnswerCosts(trial, tally), ...describeBill(trial, tally, isUndecided)].join("\n"),
     ...listCaveats(trial, tally),
     describeJudge(trial),
   ]
@@ -83,34 +84,30 @@ export function describeResult(trial: Trial, tally: TrialTally): string {
     .join("\n\n");
 }
 
-function describeJudgeScore(trial: Trial, tally: TrialTally, conclusion: Conclusion): string {
-  const [low, high] = winShareInterval(trial.looks ?? PLANNED_LOOKS, tally);
+function describeJudgeScore(trial: Trial, tally: TrialTally, { verdict }: Conclusion): string {
+  const [name, baselineName] = nameContestants(trial, inlineCode);
+  // Every other headline names the new model.
+  const subject = trial.hasFourVerdicts && verdict === "couldNotTell" ? `, ${name}` : " it";
   const earlyStopNote =
     listAskedIds(trial).length < trial.answerIds.length ? ", which was enough to tell" : "";
-  const share =
-    tally.wins + tally.losses > 0
-      ? `It won ${formatPercent(winShare(tally))} of the pairs that had a winner (95% interval: ${formatPercent(low)} to ${formatPercent(high)}).`
-      : "No pair had a winner (95% interval: 0% to 100%).";
-  const [name, baselineName] = nameContestants(trial, inlineCode);
-  const isNamed = trial.hasFourVerdicts && conclusion.verdict === "couldNotTell";
-  const evidence =
-    trial.hasFourVerdicts && conclusion.verdict === "noWorse" ? ` ${explainNoWorse(conclusion)}` : "";
-  return `**${formatHeadline(trial, tally, inlineCode)}.** Against ${baselineName}${isNamed ? `, ${name}` : " it"} had ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}${earlyStopNote}. ${share}${evidence}`;
+  const score = `**${formatHeadline(trial, tally, inlineCode)}.** Against ${baselineName}${subject} had ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}${earlyStopNote}.`;
+  if (tally.wins + tally.losses === 0) return `${score} No pair had a winner (95% interval: 0% to 100%).`;
+  const share = `It won ${formatPercent(winShare(tally))} of the pairs that had a winner`;
+  if (trial.hasFourVerdicts && verdict === "noWorse")
+    return `${score} ${share}. With 95% confidence its share is at least ${formatPercent(oneSidedBounds(tally)[0])}, and "no worse" needs ${formatPercent(NO_WORSE_SHARE)}.`;
+  const [low, high] = winShareInterval(trial.looks ?? PLANNED_LOOKS, tally).map(formatPercent);
+  return `${score} ${share} (95% interval: ${low} to ${high}).`;
 }
 
-const explainNoWorse = ({ score }: Conclusion): string =>
-  `With 95% confidence its share is at least ${formatPercent(oneSidedBounds(score)[0])}, and "no worse" needs ${formatPercent(NO_WORSE_SHARE)}.`;
-
 /** Gives the judge's and people's counts apart, and then how the verdict weighs them. */
-function describeBothScores(trial: Trial, tally: TrialTally, conclusion: Conclusion): string {
-  const { people } = trial;
-  if (!people) return "";
+function describeBothScores(trial: Trial, tally: TrialTally, people: PeopleTally): string {
+  const conclusion = conclusionOf(trial, tally);
   const { agreed, pairs } = people.agreement;
   const [name, baselineName] = nameContestants(trial, inlineCode);
   const [low, high] = oneSidedBounds(conclusion.score).map(formatPercent);
   const weighing = conclusion.isCombined
     ? `The verdict weighs both, and allows for a judge's bias. Together they give it ${formatPercent(winShare(conclusion.score))} of the pairs that had a winner (90% interval: ${low} to ${high}).`
-    : `The verdict weighs both. So far the votes ${pairs > 0 ? "bear the judge out" : "name no winner"}, so the judge's verdict stands.`;
+    : "The verdict weighs both. So far the votes give no reason to change the judge's.";
   return [
     `**${formatHeadline(trial, tally, inlineCode)}.** The score of ${name} against ${baselineName}:`,
     `- Judge: ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}`,
@@ -127,7 +124,7 @@ function describeNextSteps(trial: Trial): string {
   const more = mayHaveMoreQuestions(trial)
     ? ", or an admin can go on with **More questions**"
     : trial.isFromFile && trial.answerIds.length < LIMITS.trialQuestions.most
-      ? ", or an admin can run the trial on a file of more questions"
+      ? ", or an admin can run the trial again on more questions"
       : "";
   return `It may be as good, or it may be worse. To find out, anyone here can press **Vote on pairs**${more}.`;
 }
@@ -145,8 +142,15 @@ function listAnswerCosts(trial: Trial, { means }: TrialTally): string[] {
 /**
  * Says what switching would do to the monthly bill. A file's questions say little about the channel's costs.
  */
-function describeBill({ against, monthly, isFromFile }: Trial, { means }: TrialTally): string[] {
+function describeBill(
+  { against, monthly, isFromFile }: Trial,
+  { means }: TrialTally,
+  isUndecided: boolean,
+): string[] {
   if (isFromFile || means.length === 0) return [];
+  const pace = `- ${inlineCode(against.id)} gives about ${pluralize(monthly, "answer")} a month here.`;
+  // A saving is no reason to switch to a model that may be worse, so an undecided trial projects none.
+  if (isUndecided) return [pace];
   const [newBill, currentBill] = means.map(({ cost }) => (cost === null ? null : cost * monthly));
   if (typeof newBill !== "number" || typeof currentBill !== "number")
     return ["- Without both prices, I cannot tell what switching would do to the bill."];
@@ -154,9 +158,7 @@ function describeBill({ against, monthly, isFromFile }: Trial, { means }: TrialT
     newBill === currentBill
       ? `leave the bill at ${formatDollars(currentBill)}`
       : `take the bill from ${formatDollars(currentBill)} to ${formatDollars(newBill)}`;
-  return [
-    `- ${inlineCode(against.id)} gives about ${pluralize(monthly, "answer")} a month here. For those, switching would ${change}.`,
-  ];
+  return [`${pace} For those, switching would ${change}.`];
 }
 
 function listCaveats(trial: Trial, tally: TrialTally): string[] {

@@ -4,10 +4,12 @@ import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.
 import { filesOf } from "../../domain/message-guards.js";
 import { idOfChatMessage, newUserMessage } from "../../domain/new-message.js";
 import { NOBODY } from "../../domain/notice.js";
+import type { Place } from "../../domain/place.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { seededShuffle } from "../comparison/shuffle.js";
 import { startConversationForWork } from "../conversations/conversations.js";
+import { dropQuotes } from "../conversations/drop-quotes.js";
 import type { QuestionFile } from "./question-file.js";
 
 // A Start button can hold neither a file's questions nor instructions. An offer that has them therefore
@@ -112,4 +114,12 @@ export async function listFileQuestions(
 export async function deleteFileQuestions(store: Store, conversationId: ConversationId): Promise<void> {
   await store.attachments.deleteOfConversation(conversationId);
   await store.messages.delete(holderIdOf(conversationId));
+}
+
+/** Deletes the questions, and their answers, of the files that were sent for trials in a thread. */
+export async function dropFileQuestionsIn(store: Store, thread: Place): Promise<void> {
+  for (const { _id } of await store.conversations.listStandaloneIn(thread)) {
+    const [first] = await listFileQuestions(store, thread.workspaceId, _id);
+    if (first?.sourceId) await dropQuotes(store, first.sourceId, null);
+  }
 }

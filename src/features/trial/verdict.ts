@@ -5,6 +5,8 @@ import { type Score, wilsonInterval, winShareInterval } from "./stopping-rule.js
 const ONE_SIDED_Z = 1.645;
 /** "No worse" needs this lower bound on the new model's share of the pairs that had a winner. */
 export const NO_WORSE_SHARE = 0.4;
+/** With fewer pairs that had a winner, Wilson's bounds are too narrow: two wins would pass as "no worse". */
+const MIN_DECIDED_PAIRS = 6;
 /**
  * How far a judge's share typically lies from the share that people would give, however many pairs it sees.
  */
@@ -39,6 +41,7 @@ export const oneSidedBounds = (score: Score): [low: number, high: number] =>
   wilsonInterval(score, ONE_SIDED_Z);
 
 function toVerdict(score: Score, [low, high]: [number, number]): Verdict {
+  if (score.wins + score.losses < MIN_DECIDED_PAIRS) return "couldNotTell";
   if (low > 0.5) return "better";
   if (high < 0.5) return "worse";
   return oneSidedBounds(score)[0] >= NO_WORSE_SHARE ? "noWorse" : "couldNotTell";
@@ -58,11 +61,14 @@ export function concludeTrial(look: number, judge: JudgeScore, people?: TrialSco
   const votes = withFailures(people, judge);
   const score = combineByPrecision(judge, votes);
   const combined = { verdict: toVerdict(score, oneSidedBounds(score)), score, isCombined: true };
-  // Allowing for the judge's bias widens the bounds more than the first few votes narrow them. Votes that
-  // agree with the judge's verdict must not be what takes it away.
-  const direction = byJudge.verdict === "worse" ? -1 : 1;
-  const isBorneOut = direction * (winShare(votes) - winShare(judge)) >= 0;
-  return isBorneOut && STRENGTH[byJudge.verdict] > STRENGTH[combined.verdict] ? byJudge : combined;
+  // The two rules have different bounds, so the first few votes could move the verdict against their own
+  // direction. A claim is withdrawn only for votes that fall short of the judge, and made only if they back it.
+  const leadOver = (share: number, { verdict }: Conclusion): number =>
+    (verdict === "worse" ? -1 : 1) * (winShare(votes) - share);
+  const gain = STRENGTH[combined.verdict] - STRENGTH[byJudge.verdict];
+  if (gain < 0 && leadOver(winShare(judge), byJudge) >= 0) return byJudge;
+  if (gain > 0 && combined.verdict !== "noWorse" && leadOver(0.5, combined) <= 0) return byJudge;
+  return combined;
 }
 
 /**

@@ -2,11 +2,12 @@ import type { Comparison } from "../../domain/comparison.js";
 import { type ComparisonId, deriveId } from "../../domain/ids.js";
 import { maskNames } from "../../domain/masking.js";
 import type { Trial } from "../../domain/message.js";
-import { filesOf } from "../../domain/message-guards.js";
+import { abridge } from "../../domain/tokens.js";
 import type { CommandResult } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { Card } from "../../platforms/platform.js";
-import { pluralize } from "../../support/text.js";
+import { codeBlock, pluralize } from "../../support/text.js";
+import { formatFilesOf } from "../comparison/judges/ask-judge.js";
 import { loadMasking } from "../comparison/masking.js";
 import { seededShuffle } from "../comparison/shuffle.js";
 import { listEarlierTurns } from "./load-question.js";
@@ -16,6 +17,9 @@ import { pairOutcome } from "./tally.js";
 
 const SHOWN_LETTERS = ["A", "B"];
 const TIE = "tie";
+/** A voter sees less around the question than the judge does, so that a pair stays quick to read. */
+const SHOWN_EARLIER_TURNS = 2;
+const SHOWN_FILE_TOKENS = 800;
 
 /**
  * Returns the stored letters of a pair's answers, in the order in which this person sees them. The order is
@@ -117,20 +121,16 @@ async function pairCards(
   openCount: number,
 ): Promise<Card[]> {
   const { hiddenNames } = await loadMasking(ctx.services.store, [trial.against, trial.model], prompt);
-  const earlier = await listEarlierTurns(history);
+  const earlier = (await listEarlierTurns(history)).slice(-SHOWN_EARLIER_TURNS);
+  const files = (await formatFilesOf(history, prompt)).join("\n\n");
   const [first, second] = orderFor(ctx, pair._id).map((letter) =>
     maskNames((letter === STORED_LETTERS.new ? pair : baseline).text ?? "", hiddenNames),
   );
   const index = trial.answerIds.indexOf(pair.answerId);
   return [
-    {
-      heading: "Question",
-      body: prompt.text,
-      notes: [
-        ...earlier.map((turn) => `Earlier · ${turn}`),
-        ...filesOf(prompt).map(({ name }) => `With: ${name}`),
-      ],
-    },
+    ...earlier.map((turn) => ({ heading: "Earlier in the thread", body: turn })),
+    { heading: "Question", body: prompt.text },
+    ...(files ? [{ heading: "With the question", body: codeBlock(abridge(files, SHOWN_FILE_TOKENS)) }] : []),
     { heading: "Answer A", body: first ?? "" },
     {
       heading: "Answer B",

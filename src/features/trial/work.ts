@@ -3,7 +3,7 @@ import { requireUsableModel } from "../../engine/gate.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { WorkKind } from "../../engine/work-kind.js";
 import { UserError } from "../../support/errors.js";
-import { withTriedEffort } from "./contestants.js";
+import { areNewInstructions, withTriedEffort } from "./contestants.js";
 import type { TrialModels } from "./cost.js";
 import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
 import { runTrial } from "./run-trial.js";
@@ -17,6 +17,10 @@ export async function prepareTrialRestart(
 ): Promise<TrialModels> {
   if (!(await ctx.isAdmin())) throw new UserError("Only an admin can retry a trial.");
   requireNoRunningTrial((await listRecentTrials(ctx)).filter((other) => other._id !== _id));
+  if (tried?.instructions !== undefined && !(await areNewInstructions(ctx, tried.instructions)))
+    throw new UserError(
+      "The instructions that this trial tried are this channel's by now, so it has nothing left to compare them with.",
+    );
   const catalog = await ctx.catalog();
   // The baseline need not be usable while its stored answers do. It keeps its effort, which they were held
   // to.

@@ -14,6 +14,9 @@ test.each([
   [score(12, 28), "worse"],
   [score(0, 0, 40), "couldNotTell"],
   [score(2, 1, 37), "couldNotTell"],
+  [score(2, 0, 38), "couldNotTell"],
+  [score(4, 1, 35), "couldNotTell"],
+  [score(5, 1, 34), "noWorse"],
   [score(96, 104), "noWorse"],
 ])("the judge's %o alone gives %s", (judge, expected) => {
   expect(verdict(judge)).toBe(expected);
@@ -29,6 +32,11 @@ test("votes settle what the judge could not, either way", () => {
   expect(verdict(score(20, 20), score(17, 3))).toBe("better");
   expect(verdict(score(20, 20), score(13, 7))).toBe("noWorse");
   expect(verdict(score(22, 18), score(3, 17))).toBe("worse");
+});
+
+test("a split vote does not make a model better", () => {
+  expect(verdict(score(13, 4, 23))).toBe("noWorse");
+  expect(verdict(score(13, 4, 23), score(1, 1))).toBe("noWorse");
 });
 
 test("tied votes alone leave the judge's verdict as it is", () => {

@@ -197,6 +197,15 @@ describe("buttons", () => {
     expect(chat.heard().slice(1)).toEqual(["[Consolidate]", "[Vote A]", "/consolidate", "[show-b]"]);
   });
 
+  it("of a reply are numbered before those of a message that changed with it", async () => {
+    const chat = open();
+    await chat.pipe("/anything\n", async () => {
+      await chat.post({ body: "Result", buttons: [button("Make default")] });
+      await chat.reply("private", { body: "Next pair", buttons: [button("Tie")] });
+    });
+    expect(chat.out).toContain("/1 Tie  /2 Make default");
+  });
+
   it("are not pressed on a guess", async () => {
     const chat = await compare("/show original\n/9\n");
     expect(chat.out).toContain("Which one?\n/1 Show original (A)  /2 Show original (B)\n");

@@ -6,6 +6,7 @@ import type { CatalogModel } from "../../../domain/model.js";
 import { withSources } from "../../../domain/sources.js";
 import { abridge, estimateTokens } from "../../../domain/tokens.js";
 import type { GatedModelCall } from "../../../engine/gate.js";
+import type { History } from "../../../engine/history.js";
 import { writePassage } from "../../../engine/pack.js";
 import { ContextOverflowError } from "../../../engine/window-tracker.js";
 import { WorkFailure, type WorkRun } from "../../../engine/work-run.js";
@@ -24,17 +25,21 @@ const INSTRUCTION_TOKENS = 150;
 /** One judge's ranking of the answers, with the judge's reason. */
 export type JudgeOpinion = NonNullable<Judging["opinions"]>[number];
 
+/** Returns the text of each of a question's attachments, under its label. */
+export const formatFilesOf = (history: History, prompt: UserMessage): Promise<string[]> =>
+  Promise.all(
+    filesOf(prompt).map(
+      async (ref) =>
+        `[${attachmentLabel(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadAttachmentText(history, ref)) ?? "")}`,
+    ),
+  );
+
 /**
  * Returns the question followed by the text of its attachments, without which a judge could not check the
  * answers.
  */
-export async function formatQuestionWithFiles({ history }: WorkRun, prompt: UserMessage): Promise<string> {
-  const files = filesOf(prompt).map(
-    async (ref) =>
-      `[${attachmentLabel(ref, ({ name }) => name)}]\n${ref.image ? "(not shown)" : ((await loadAttachmentText(history, ref)) ?? "")}`,
-  );
-  return [prompt.text, ...(await Promise.all(files))].join("\n\n");
-}
+export const formatQuestionWithFiles = async ({ history }: WorkRun, prompt: UserMessage): Promise<string> =>
+  [prompt.text, ...(await formatFilesOf(history, prompt))].join("\n\n");
 
 /** The material that a judge is shown. */
 export interface JudgeInput {

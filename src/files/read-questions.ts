@@ -3,15 +3,15 @@ import type { QuestionList } from "./content.js";
 import { UnreadableFileError } from "./formats/extract.js";
 import { OfficePackage } from "./formats/office-package.js";
 import { findQuestionsInJson } from "./formats/question-json-lines.js";
-import { findQuestionsInRows } from "./formats/question-table.js";
-import { toRows } from "./formats/question-text-rows.js";
+import { findQuestionsInTable } from "./formats/question-list.js";
+import { parseTable } from "./formats/question-text-rows.js";
 import { findQuestionsInWorkbook } from "./formats/question-workbook.js";
 import { detectFormat, isHtmlPage } from "./formats/signatures.js";
 import { guessedEncodingCaveat } from "./formats/text.js";
 
 const UNSUPPORTED = "it is not plain text, CSV, XLSX or JSONL, so save it as one of those";
 const JSON_NAME = /\.(jsonl?|ndjson)$/i;
-const JSON_START = /^\s*(\[\s*)?\{\s*"/;
+const JSON_START = /^\s*([[{]\s*){1,2}"/;
 /** Matches a text that was copied from a chat together with the code fence around it. */
 const CODE_FENCE = /^\s*```\w*\n(.*)\n```\s*$/s;
 const CSV_NAME = /\.[ctp]sv$/i;
@@ -38,6 +38,6 @@ function readTextQuestions(bytes: Buffer, name: string): QuestionList | string {
   const { questions, caveats } =
     JSON_NAME.test(name) || JSON_START.test(text)
       ? findQuestionsInJson(text)
-      : findQuestionsInRows(toRows(text, CSV_NAME.test(name)));
+      : findQuestionsInTable(parseTable(text, CSV_NAME.test(name)));
   return { questions, caveats: [...guessedEncodingCaveat(decoded.guessedEncoding), ...caveats] };
 }

@@ -1,7 +1,6 @@
 import { strToU8, zipSync } from "fflate";
 import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
-import { findQuestionsInRows } from "../../src/files/formats/question-table.js";
 import { readQuestions } from "../../src/files/read-questions.js";
 import { fixture } from "./fixture.js";
 
@@ -44,6 +43,7 @@ function xlsx(sheets) {
 const alone = QUESTIONS.map((question) => [question]);
 const numbered = QUESTIONS.map((question, index) => [`${index + 1}`, question]);
 const answered = numbered.map((cells) => [...cells, "Yes, it is."]);
+const topics = QUESTIONS.map((question, index) => [`Topic ${"abcdef"[index]}`, question]);
 const HEADER = ["Question no.", "Question", "Expected answer"];
 
 const TABLES = {
@@ -62,19 +62,34 @@ const TABLES = {
   "titles and empty rows": [["Questions"], ["By:", "Ann"], [], HEADER, ["", "", ""], ...answered, []],
   "an empty first column": [HEADER, ...answered].map((cells) => ["", ...cells]),
   "a repeated header": [HEADER, ...answered.slice(0, 3), HEADER, ...answered.slice(3)],
+  "a topic column": [["Topic", "Question"], ...topics],
+  "a topic column under unknown headings": [["Temat", "Pytanie"], ...topics],
+  "a topic column and no header": topics,
+  "a category column": [["id", "category", "prompt"], ...topics.map((cells, n) => [n, ...cells])],
+  "a title of two cells": [["Questions", "March 2026"], [], ["Topic", "Question"], ...topics],
+  "a title of two cells above the answers": [
+    ["Test questions", "March"],
+    [],
+    ["Answer", "Question"],
+    ...QUESTIONS.map((question, n) => [`It is ${n}.`, question]),
+  ],
+  "a count above the header": [["Test set"], ["Questions:", "6"], [], ["No", "Question"], ...numbered],
+  "a prompt above the header": [["Prompt:", "You are a support bot"], ["Topic", "Question"], ...topics],
+  "a prompt above unknown headings": [["Prompt:", "You are a support bot"], ["Nr", "Anliegen"], ...numbered],
+  "tickets of the type Question": [
+    ["Summary", "Type"],
+    ...QUESTIONS.map((question, n) => [question, n % 2 ? "Question" : "Bug"]),
+  ],
+  "a longer question heading beside `Text`": [["id", "Question asked", "Text"], ...answered],
+  "a total below it": [["No", "Question"], ...numbered, ["Total", "6"]],
   "a column `text` beside `question`": [["id", "question", "text"], ...answered],
 };
 
 describe.each(Object.entries(TABLES))("a table with %s", (_, rows) => {
-  test("gives its questions", () => {
-    expect(findQuestionsInRows(rows.map((cells, index) => ({ number: index + 1, cells }))).questions).toEqual(
-      QUESTIONS,
-    );
-  });
-  test.each([",", ";", "\t", "|"])("gives them as CSV with %j", (separator) => {
+  test.each([",", ";", "\t", "|"])("gives its questions as CSV with %j", (separator) => {
     expect(read("q.csv", csv(rows, separator)).questions).toEqual(QUESTIONS);
   });
-  test("gives them as XLSX", () => {
+  test("gives its questions as XLSX", () => {
     expect(read("q.xlsx", xlsx({ Sheet1: rows })).questions).toEqual(QUESTIONS);
   });
 });
@@ -108,6 +123,26 @@ test.each([
   ["one unquoted column", "q.csv", `question\n${lines((question) => question)}`],
   ["unquoted TSV", "q.tsv", lines((question, n) => `${n}\t${question}`)],
   ["a code fence", "q.csv", `\`\`\`csv\n${csv(alone)}\n\`\`\`\n`],
+  ["an underlined title", "q.txt", `Questions\n=========\n${lines((question) => question)}`],
+  ["numbers and semicolons", "q.txt", csv(numbered, ";")],
+  [
+    "unknown headings, named as text",
+    "q.txt",
+    csv([["id", "Customer email", "Expected answer"], ...answered]),
+  ],
+  ["an indented JSON array of strings", "q.txt", JSON.stringify(QUESTIONS, null, 2)],
+  ["a list under the key `questions`", "q.json", JSON.stringify({ questions: QUESTIONS }, null, 2)],
+  ["JSON rows", "q.jsonl", json((question, n) => [n, question])],
+  [
+    "a nested key",
+    "q.jsonl",
+    json((question, n) => ({ description: `This is case number ${n}`, vars: { question } })),
+  ],
+  [
+    "a nested key beside a name",
+    "q.jsonl",
+    json((question, n) => ({ name: `Case ${n}`, input: { question }, expected_output: "No." })),
+  ],
   ["JSON strings", "q.jsonl", json((question) => question)],
   ["a prompt key", "q.txt", json((prompt, id) => ({ id, topic: "Small talk", prompt }))],
   [
@@ -147,6 +182,58 @@ test("a quoted cell keeps its line breaks, and a number that only one question h
   expect(read("q.txt", csv(questions.map((question) => [question]))).questions).toEqual(questions);
 });
 
+test("the line under the header of a Markdown table is no question", () => {
+  const text = "| # | Question |\n|---|:--|\n| 1 | Why? |\n| 2 | How? |";
+  expect(read("q.md", text).questions).toEqual(["Why?", "How?"]);
+});
+
+const series = (format) => Array.from({ length: 10 }, (_, n) => format(n + 2));
+
+test.each([
+  ["sums", series((n) => `${n} * 7`)],
+  ["error codes", series((n) => `ERR-40${n}`)],
+])("a column headed `question` is used even if it holds %s", (_, questions) => {
+  const rows = [
+    ["question", "details"],
+    ...questions.map((question) => [question, `It is about ${question}.`]),
+  ];
+  expect(read("q.csv", csv(rows))).toEqual({
+    questions,
+    caveats: [
+      "the questions are from the column `question`",
+      "the models are not sent the text in `details`",
+    ],
+  });
+});
+
+test.each([
+  ...["Support test set", "Sample questions", "Here are my questions:", "Pytanie klienta", "0"].map(
+    (title) => [title, QUESTIONS],
+  ),
+  ["Customer support test set for March", series((n) => `Is plan ${n} wise?`)],
+  ["题目", series((n) => `请问第${n}个产品怎么退货`)],
+  ["質問内容", series((n) => `製品${n}の返品方法を教えてください`)],
+])("the title %s directly above a list is left out and named", (title, questions) => {
+  const expected = { questions, caveats: [`I took \`${title}\` for a title`] };
+  expect(read("q.txt", [title, ...questions].join("\n"))).toEqual(expected);
+  expect(read("q.xlsx", xlsx({ Sheet1: [title, ...questions].map((cell) => [cell]) }))).toEqual(expected);
+});
+
+test.each([
+  ["decimal commas", series((n) => `${n},5 Prozent von 80 sind wie viel?`)],
+  ["thousands", series((n) => `Convert ${n},500`)],
+  ["years in front", series((n) => `${2010 + n}、${2011 + n}年的销售额是多少？`)],
+  ["sums", series((n) => `${n} * 7`)],
+])("one column with %s is read whole", (_, questions) => {
+  for (const name of ["q.csv", "q.txt"])
+    for (const top of [[], ["Frage"]])
+      expect(read(name, [...top, ...questions].join("\n"))).toEqual({ questions, caveats: [] });
+});
+
+test("under a header, a question may start with #", () => {
+  expect(read("q.csv", "question\nWhy?\n# of seats").questions).toEqual(["Why?", "# of seats"]);
+});
+
 test("a section called Questions does not make titles of the questions above it", () => {
   expect(read("q.txt", "Why?\nHow?\nQuestions\nWho?").questions).toContain("Why?");
 });
@@ -167,6 +254,10 @@ test("whatever was guessed, chosen or left out is told", () => {
 
 test.each([
   ["with a question heading", { Notes: [...answered, ...answered], Set: [["question"], ...alone] }],
+  [
+    "after a sheet of instructions",
+    { Notes: [["Instructions"], ["Fill it in."]], Set: [["Question"], ...alone] },
+  ],
   ["with the most rows", { Notes: [["Made by Ann"]], Set: alone }],
 ])("of several sheets, the one %s is read", (_, sheets) => {
   expect(read("q.xlsx", xlsx(sheets))).toEqual({
@@ -195,6 +286,37 @@ test.each([
     csv([HEADER, ...answered.map(([n, , answer]) => [n, "", answer])]),
     /column `Question` is empty/,
   ],
+  [
+    "an empty question column beside remarks",
+    "q.csv",
+    csv([["question", "remarks"], ...series((n) => ["", `Check topic ${n} first`])]),
+    /column `question` is empty/,
+  ],
+  [
+    "unknown headings, named as text",
+    "q.txt",
+    csv([["Nr", "Pytanie", "Odpowiedź"], ...answered], ";"),
+    /`Nr`, `Pytanie`, `Odpowiedź`/,
+  ],
+  [
+    "requests beside instructions",
+    "q.csv",
+    csv([["id", "Customer request", "Instructions"], ...answered]),
+    "I cannot tell which column holds the questions. Its columns are `id`, `Customer request`, `Instructions`. Name only the right one `question`",
+  ],
+  [
+    "a system prompt beside questions",
+    "q.csv",
+    csv([["prompt", "user"], ...QUESTIONS.map((question) => ["You are a support bot", question])]),
+    /`prompt`, `user`/,
+  ],
+  [
+    "instructions that need their context",
+    "q.jsonl",
+    json((instruction) => ({ instruction, context: "This is the passage." })),
+    /`instruction`, `context`/,
+  ],
+  ["one object of columns", "q.json", JSON.stringify({ question: { ...QUESTIONS } }), /one JSON object/],
   ["unknown keys", "q.jsonl", json((left) => ({ left, right: "No." })), /which key.*`left`, `right`/],
   ["an unquoted comma", "q.csv", "id,question\n1,Why?\n2,Well, why?", /^row 3 has more cells/],
   ["an open quote", "q.csv", 'id,question\n1,Why?\n2,"How?\n3,Who?', /^row 3 has a double quote/],

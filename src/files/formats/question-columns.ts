@@ -1,73 +1,60 @@
-import { inlineCode } from "../../support/text.js";
 import { listFirstFew, UnreadableFileError } from "./extract.js";
+import {
+  hasQuestionWord,
+  isLabel,
+  isNumbering,
+  isNumberOrId,
+  isQuestionHeading,
+  isTagColumn,
+  isTrueOfMost,
+  normalizeHeading,
+} from "./question-cells.js";
 
 /** A column of a table, or a key of a JSONL file, with its value in each row. */
 export interface Column {
-  /** The column's header, if it has one. */
   heading?: string;
   /** What a message calls the column. */
   label: string;
   cells: string[];
 }
 
-/**
- * The headings of a question column. The second pattern counts only if no column matches the first, since a
- * column `text` or `input` beside `question` usually holds something else.
- */
-const QUESTION_HEADINGS = [
-  /^((the|user|customer|test) ?)?(questions?|prompts?|query|queries|fragen?|preguntas?|perguntas?|domand[ae]|vraag|вопросы?|问题|問題|質問|질문)( ?text)?$/,
-  /^(user ?)?(q|instructions?|inputs?|text|turns|messages?|conversations?)$/,
-];
-
 /** A column with such a heading never holds the questions, even if no other column holds text. */
-const ANSWER_HEADING =
-  /\b(answers?|responses?|outputs?|expected|reference|completion|antwort|réponse|respuesta)\b/;
+const OTHER_HEADING =
+  /\b(answers?|responses?|outputs?|expected|reference|completion|solution|ideal|target|antwort|réponse|respuesta|system|notes|id|no|number|type|category)\b/;
+/** Matches the keys under which data sets keep a conversation. */
+const CONVERSATION_KEY = /\b(turns|messages|conversations?)$/;
 
-/** Matches a number, a date or an id such as `Q-12`. A sum such as `2 + 2 = ?` does not match. */
-const NUMBER_OR_ID = /^(?:[^\p{L}?=]+|(?=.*\d)[\w#.:()+-]+)$/u;
+const holdsProse = ({ cells }: Column): boolean => isTrueOfMost(cells, (cell) => !isLabel(cell));
+/** Many questions are requests that end without a question mark, so a third with one is enough. */
+const asksQuestions = ({ cells }: Column): boolean =>
+  cells.filter((cell) => /[?？؟]$/.test(cell)).length > cells.length / 3;
+export const listLabels = (columns: Column[]): string => listFirstFew(columns.map(({ label }) => label));
 
-export const isNumberOrId = (cell: string): boolean => NUMBER_OR_ID.test(cell);
-
-export const isTrueOfMost = <T>(items: T[], test: (item: T) => boolean): boolean =>
-  items.filter(test).length > items.length / 2;
-
-/** Reduces a heading to lower-case words, without punctuation or a remark in brackets. */
-const normalizeHeading = (heading: string): string =>
-  heading
-    .slice(0, 100)
-    .toLowerCase()
-    .replace(/\(.*\)/, "")
-    .replace(/[^\p{L}\p{N}?]+/gu, " ")
-    .trim();
-
-export const isQuestionHeading = (cell: string): boolean =>
-  QUESTION_HEADINGS.some((pattern) => pattern.test(normalizeHeading(cell)));
-
-export const holdsText = ({ cells }: Pick<Column, "cells">): boolean =>
-  isTrueOfMost(cells.filter(Boolean), (cell) => !isNumberOrId(cell));
-
-/**
- * Returns the column of questions: the one whose heading says so, or else the only one that holds text.
- * Throws an error that names the columns if there is no such column, or more than one.
- */
-export function chooseQuestionColumn(columns: Column[], noun: "column" | "key"): Column {
-  const withText = columns.filter(holdsText);
-  const named = QUESTION_HEADINGS.map((pattern) =>
-    withText.filter(({ heading = "" }) => pattern.test(normalizeHeading(heading))),
-  ).find((matches) => matches.length > 0);
-  const [chosen, rival] =
-    named ?? withText.filter(({ heading = "" }) => !ANSWER_HEADING.test(normalizeHeading(heading)));
-  if (chosen && !rival) return chosen;
-  const empty = columns.find(({ heading = "", cells }) => isQuestionHeading(heading) && !cells.some(Boolean));
-  if (!chosen && empty) throw new UnreadableFileError(`its ${noun} ${empty.label} is empty`);
-  const labels = listFirstFew(columns.map(({ label }) => label));
+/** Returns the column of questions, with the other columns of prose. Throws if the choice is not clear. */
+export function chooseQuestionColumn(all: Column[], noun: "column" | "key"): Column & { unused: Column[] } {
+  const columns = all.filter(({ heading }) => !OTHER_HEADING.test(normalizeHeading(heading)));
+  const [chosen, rival] = findCandidates(columns);
+  const unused = columns.filter((column) => column !== chosen && holdsProse(column));
+  // The refusal asks for the heading `question`, so that heading must settle any doubt.
+  const isSure = normalizeHeading(chosen?.heading) === "question" || !unused.some(asksQuestions);
+  if (chosen && !rival && (isSure || asksQuestions(chosen))) return { ...chosen, unused };
   throw new UnreadableFileError(
-    `I cannot tell which ${noun} holds the questions (it has ${labels}), so name that one, and no other, \`question\``,
+    `I cannot tell which ${noun} holds the questions. Its ${noun}s are ${listLabels(all)}. Name only the right one \`question\``,
   );
 }
 
-export const headedColumn = (heading: string, cells: string[]): Column => ({
-  heading,
-  label: inlineCode(heading, 40),
-  cells,
-});
+/** Once a heading speaks of questions, no other column is a candidate, so answers never take their place. */
+function findCandidates(columns: Column[]): Column[] {
+  // A column "Question" that holds 1, 2, 3 or Q1, Q2, Q3 only numbers the questions.
+  const named = columns.filter(({ heading, cells }) => isQuestionHeading(heading) && !isNumbering(cells));
+  if (named.length > 0) return named;
+  // A longer heading may describe the questions without holding them, as "Question author" does.
+  const rest = columns.filter(({ cells }) => !isTagColumn(cells));
+  const hinted = rest.filter(
+    ({ heading = "" }) => hasQuestionWord(heading) || CONVERSATION_KEY.test(heading),
+  );
+  if (hinted.length > 0) return rest.length > 1 ? hinted.filter(holdsProse) : hinted;
+  const texts = rest.filter(({ cells }) => isTrueOfMost(cells, (cell) => !isNumberOrId(cell)));
+  // Short texts are topics beside clear questions, but may be the questions beside other prose.
+  return texts.some(asksQuestions) ? texts.filter(holdsProse) : texts;
+}

@@ -1,8 +1,9 @@
+import { inlineCode } from "../../support/text.js";
 import type { QuestionList } from "../content.js";
 import { UnreadableFileError } from "./extract.js";
-import { headedColumn } from "./question-columns.js";
+import { cleanCell, isQuestionHeading } from "./question-cells.js";
 import { requireFewRows } from "./question-limits.js";
-import { cleanCell, findQuestionsInColumns } from "./question-table.js";
+import { findQuestionsInColumns } from "./question-list.js";
 
 type JsonObject = Record<string, unknown>;
 
@@ -11,15 +12,12 @@ const isObject = (value: unknown): value is JsonObject =>
 
 /** Finds the questions in a text with one JSON value a line, or in one JSON array of such values. */
 export function findQuestionsInJson(text: string): QuestionList {
-  const records = parseRecords(text).map(
-    (value): JsonObject => (isObject(value) ? value : { question: value }),
-  );
-  const columns = [...new Set(records.flatMap(Object.keys))].map((key) =>
-    headedColumn(
-      key,
-      records.map((record) => cleanCell(textOf(record[key]))),
-    ),
-  );
+  const records = parseRecords(text).map(toRecord);
+  const columns = [...new Set(records.flatMap(Object.keys))].map((heading) => ({
+    heading,
+    label: inlineCode(heading, 40),
+    cells: records.map((record) => cleanCell(textOf(record[heading]))),
+  }));
   const { questions, caveats } = findQuestionsInColumns(columns, "key");
   const hasLaterTurns = records.some(({ turns, messages }) =>
     [turns, messages].some((list) => Array.isArray(list) && list.length > 1),
@@ -28,12 +26,26 @@ export function findQuestionsInJson(text: string): QuestionList {
   return { questions, caveats };
 }
 
+/** A list of plain values is a row of cells. Anything else that is not an object is the question itself. */
+function toRecord(value: unknown): JsonObject {
+  const hasFields = isObject(value) || (Array.isArray(value) && !value.some(isObject));
+  return hasFields ? Object.fromEntries(flatten(value)) : { question: value };
+}
+
+/** Lists an object's values under their paths, such as `vars.question`. */
+const flatten = (object: object, prefix = ""): [string, unknown][] =>
+  Object.entries(object).flatMap(([key, value]) =>
+    isObject(value) ? flatten(value, `${prefix}${key}.`) : [[prefix + key, value]],
+  );
+
 function parseRecords(text: string): unknown[] {
   const whole = parseJson(text);
-  if (Array.isArray(whole)) {
-    requireFewRows(whole.length);
-    return whole;
+  const list = isObject(whole) ? Object.entries(whole).find(([key]) => isQuestionHeading(key))?.[1] : whole;
+  if (Array.isArray(list)) {
+    requireFewRows(list.length);
+    return list;
   }
+  if (isObject(whole)) throw new UnreadableFileError("it holds one JSON object, and not a list of questions");
   const records: unknown[] = [];
   for (const [index, line] of text.split("\n").entries()) {
     if (!line.trim()) continue;

@@ -1,8 +1,8 @@
 import { CsvError, parse } from "csv-parse/sync";
 import { UnreadableFileError } from "./extract.js";
-import { isQuestionHeading, isTrueOfMost } from "./question-columns.js";
+import { isLabel, isQuestionHeading, isTrueOfMost } from "./question-cells.js";
 import { requireFewRows } from "./question-limits.js";
-import { findHeader, type Row, TOP_ROWS } from "./question-table.js";
+import { type Row, type Table, TOP_ROWS, toTable } from "./question-table.js";
 
 /** The separators of columns. Those that are rarer in prose come first, and win a tie. */
 const SEPARATORS = ["\t", "|", ";", ","];
@@ -15,18 +15,16 @@ const SAMPLE_LENGTH = 200_000;
  * saves a text with a comma, a quote or a line break in it.
  */
 const LINE = /(?:"([^"]*(?:""[^"]*)*)"|([^\n]*))(?:\n|$)/g;
-/** Matches a comma or semicolon as prose has it, between a word and a space. */
-const PROSE_PUNCTUATION = /(?<=\p{L})[,;] (?!")/gu;
-/** A separator that no text contains, with which a file is parsed as one column of CSV. */
-const NO_SEPARATOR = "\0";
+/** Matches a comma or semicolon as prose has it: before a space, or within a number. */
+const PROSE_PUNCTUATION = /(?<!^\d+|\?)[,;] (?!")|(?<=\d),(?=\d)/g;
 
-/** Splits a text into rows: as CSV if it has a separator or `isCsv` is set, and otherwise line by line. */
-export function toRows(text: string, isCsv: boolean): Row[] {
+/** Reads a text as a table: as CSV if it has a separator, and otherwise line by line. */
+export function parseTable(text: string, isCsv: boolean): Table {
   const separator = SEPARATOR_LINE.exec(text)?.[1] ?? findSeparator(text, isCsv);
-  if (!separator && !isCsv) return toLines(text);
-  const rows = parseCsv(text.replace(SEPARATOR_LINE, ""), separator ?? NO_SEPARATOR);
-  requireWholeCells(rows);
-  return rows;
+  if (!separator) return toTable(toLines(text));
+  const table = toTable(parseCsv(text.replace(SEPARATOR_LINE, ""), separator));
+  requireWholeCells(table);
+  return table;
 }
 
 /** Splits a text into its lines that are not empty, each as a row of one cell. */
@@ -42,8 +40,8 @@ function toLines(text: string): Row[] {
 }
 
 /**
- * Returns the separator that reveals a header, or else the one that splits the lines most evenly. Without a
- * header, a file that is not named as CSV is split only at tabs, since prose is full of the other separators.
+ * Returns the separator that reveals a header, or else one that most lines have outside their prose. In a
+ * file that is not named as CSV, every line but two of titles must have it.
  */
 function findSeparator(text: string, isCsv: boolean): string | undefined {
   const lines = text
@@ -51,33 +49,19 @@ function findSeparator(text: string, isCsv: boolean): string | undefined {
     .replace(QUOTED_CELL, (cell) => cell.replace(/[\t|;,\n]/g, " "))
     .split("\n")
     .filter((line) => /[^\s|;,]/.test(line));
-  const splitsMost = (separator: string, texts: string[]): boolean =>
-    isTrueOfMost(texts, (line) => line.includes(separator));
+  const bareLines = lines.map((line) => line.replace(PROSE_PUNCTUATION, " "));
+  const used = SEPARATORS.filter((separator) => isTrueOfMost(lines, (line) => line.includes(separator)));
   const isInHeader = (separator: string): boolean =>
-    lines
-      .slice(0, TOP_ROWS)
-      .some(
-        (line) =>
-          line.includes(separator) &&
-          !/[.?!]\s*$/.test(line) &&
-          line.split(separator).some(isQuestionHeading),
-      );
-  const inHeader = SEPARATORS.find((separator) => isInHeader(separator) && splitsMost(separator, lines));
-  if (inHeader) return inHeader;
-  if (!isCsv) return splitsMost("\t", lines) ? "\t" : undefined;
-  const withoutProse = lines.map((line) => line.replace(PROSE_PUNCTUATION, " "));
-  const countEvenLines = (separator: string): number =>
-    findCommonest(withoutProse.map((line) => line.split(separator).length)).count;
-  return SEPARATORS.filter((separator) => splitsMost(separator, withoutProse)).sort(
-    (a, b) => countEvenLines(b) - countEvenLines(a),
-  )[0];
-}
-
-function findCommonest(values: number[]): { value: number; count: number } {
-  const counts = new Map<number, number>();
-  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
-  const [[value, count] = [0, 0]] = [...counts].sort((a, b) => b[1] - a[1]);
-  return { value, count };
+    lines.slice(0, TOP_ROWS).some((line, index) => {
+      const cells = line.split(separator);
+      const areLabels = bareLines[index] === line && cells.every(isLabel);
+      return cells.length > 1 && (areLabels || cells.some(isQuestionHeading));
+    });
+  const splitsLines = (separator: string): boolean => {
+    const unsplit = bareLines.filter((line) => !line.includes(separator)).length;
+    return unsplit < lines.length / 2 && (isCsv || separator === "\t" || unsplit <= 2);
+  };
+  return used.find(isInHeader) ?? used.find(splitsLines);
 }
 
 function parseCsv(text: string, delimiter: string): Row[] {
@@ -110,12 +94,10 @@ function parseCsv(text: string, delimiter: string): Row[] {
  * Throws if a row has more cells than the table has columns. Its question then holds a separator without
  * being quoted, and would be cut short.
  */
-function requireWholeCells(rows: Row[]): void {
-  const headerIndex = findHeader(rows);
-  const width = rows[headerIndex]?.cells.length ?? findCommonest(rows.map(({ cells }) => cells.length)).value;
-  const tooWide = rows
-    .slice(headerIndex + 1)
-    .find(({ cells }) => cells.slice(width).some((cell) => cell.trim()));
+function requireWholeCells({ header, body }: Table): void {
+  const width =
+    header?.cells.length ?? Math.min(...body.map(({ cells }) => cells.length).filter((n) => n > 1));
+  const tooWide = body.find(({ cells }) => cells.slice(width).some(Boolean));
   if (tooWide)
     throw new UnreadableFileError(
       `row ${tooWide.number} has more cells than the table has columns, so put its text in double quotes`,

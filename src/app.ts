@@ -194,7 +194,7 @@ async function wire(
   await Promise.all([
     jobs.every(CLEAN_UP_INTERVAL, CLEAN_UP_JOB),
     jobs.every(DIGESTS_INTERVAL, DIGESTS_JOB),
-    jobs.every(NEW_MODELS_INTERVAL, NEW_MODELS_JOB, { skipImmediate: true }),
+    jobs.every(NEW_MODELS_INTERVAL, NEW_MODELS_JOB),
   ]);
   await Promise.all(platforms.map((platform) => platform.start(gateway)));
   if (platforms.length > 0) gateway.start();

@@ -78,14 +78,21 @@ export class Catalog {
   }
 
   /**
-   * The offered models that Quorum may pick when nobody names one. A discovered Ollama model that runs in
-   * Ollama's cloud is left out unless there is no other model, because nobody has agreed to send text there.
+   * The offered models that Quorum may pick when nobody names one. Every such pick must be made from this
+   * list, which never holds a `namedOnly` model. A discovered Ollama model that runs in Ollama's cloud is left
+   * out unless there is no other model, because nobody has agreed to send text there.
    */
   get eligible(): CatalogModel[] {
-    const preferred = this.offered.filter(
+    const candidates = this.offered.filter(({ namedOnly }) => !namedOnly);
+    const preferred = candidates.filter(
       ({ found, provider, local }) => !found || provider !== "ollama" || local,
     );
-    return preferred.length > 0 ? preferred : this.offered;
+    return preferred.length > 0 ? preferred : candidates;
+  }
+
+  /** Whether this person may call some models, but Quorum may pick none of them. */
+  get needsNamedModel(): boolean {
+    return this.offered.length > 0 && this.eligible.length === 0;
   }
 
   /** Returns the same catalogue, offering another kind of model. */
@@ -235,8 +242,8 @@ export class Catalog {
   compareModels(): CatalogModel[] {
     const usable = this.defaults("compare").map((ids) => ids.flatMap((id) => this.getUsable(id) ?? []));
     const completeDefaults = usable.find(({ length }) => length >= LIMITS.minModels);
-    const named = this.offered.filter(({ found }) => !found);
-    const fallbacks = named.length >= LIMITS.minModels ? named : this.eligible;
+    const configured = this.eligible.filter(({ found }) => !found);
+    const fallbacks = configured.length >= LIMITS.minModels ? configured : this.eligible;
     return (
       completeDefaults ?? [...new Set([...usable.flat(), this.firstEligible(), ...fallbacks])].slice(0, 3)
     );
@@ -254,6 +261,13 @@ export class Catalog {
   firstEligible(): CatalogModel {
     const [model] = this.eligible;
     if (model) return model;
+    if (this.needsNamedModel)
+      throw new UserError(
+        [
+          "Every model that is available here is used only when named. `/quorum models` lists them, and an admin can let me pick one with `/quorum admin models set ID namedonly=no`.",
+          ...this.unlisted.problems,
+        ].join(" "),
+      );
     if (!this.models.every(this.allows))
       throw new UserError(
         "None of the models that are allowed here is available to you. An admin can change that with `/quorum admin allow`.",

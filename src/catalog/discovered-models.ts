@@ -6,7 +6,7 @@ import type { Llm } from "../llm/llm.js";
 import { byDeadline } from "../support/async.js";
 import { pluralize } from "../support/text.js";
 import { buildModelRow } from "./base-catalog.js";
-import { withoutLatestTag } from "./model-properties.js";
+import { UNSUPPORTED_MODEL_NAMES, withoutLatestTag } from "./model-properties.js";
 import { PROVIDER_REFRESH_MS, PROVIDER_WAIT_MS, type ProviderFacts } from "./provider-facts.js";
 
 /**
@@ -15,15 +15,12 @@ import { PROVIDER_REFRESH_MS, PROVIDER_WAIT_MS, type ProviderFacts } from "./pro
  * purpose.
  */
 const MAX_DISCOVERED_MODELS = 12;
-/** Matches the models that do not chat, and are of no other kind that Quorum supports. */
-const UNSUPPORTED_MODEL_NAMES = /rerank|\btts\b|moderation/i;
 
 interface Listing {
   models: CatalogModel[];
   /** Why the server gave no models, and what to do about it. */
   problem?: string;
   isDown?: boolean;
-  hasTooMany?: boolean;
 }
 
 /**
@@ -92,22 +89,16 @@ export class DiscoveredModels {
     if (hasNone) await byDeadline(this.pendingRefresh, this.askedAt + maxWaitMs);
   }
 
-  /**
-   * Asks one server for its list now, and returns its models. Undefined if its models are not discovered,
-   * because the settings name them or the server lists too many.
-   */
-  async refreshProvider(provider: string): Promise<CatalogModel[] | undefined> {
-    if (!this.providers.some(({ name }) => name === provider)) return undefined;
-    const { models, hasTooMany } = await this.updateListing(provider);
-    return hasTooMany ? undefined : models;
+  /** Asks one server for its list now, if it is one whose models are discovered. */
+  async refreshProvider(provider: string): Promise<void> {
+    if (this.providers.some(({ name }) => name === provider)) await this.updateListing(provider);
   }
 
-  private async updateListing(provider: string): Promise<Listing> {
+  private async updateListing(provider: string): Promise<void> {
     const listing = await this.fetchListing(provider);
     // While the database is down, new models come last anyway, and the next refresh ranks them.
     await this.rankNewModels(listing.models).catch(() => {});
     this.listings.set(provider, listing);
-    return listing;
   }
 
   private async rankNewModels(models: CatalogModel[]): Promise<void> {
@@ -141,7 +132,6 @@ export class DiscoveredModels {
     if (!isOllama && all.length > MAX_DISCOVERED_MODELS)
       return {
         models: [],
-        hasTooMany: true,
         problem: `${provider} lists ${pluralize(all.length, "model")}. Name those that you want in \`MODELS\`.`,
       };
     await this.facts.refresh(all);

@@ -67,6 +67,7 @@ const FIELDS = {
   status: field("status", readOneOf(MODEL_STATUSES)),
   pro: field("pro", readYesOrNo),
   internal: field("internal", readYesOrNo),
+  namedonly: field("namedOnly", readYesOrNo),
   experimental: field("experimental", readYesOrNo),
 };
 

@@ -53,6 +53,7 @@ export function formatModelListItem(model: CatalogModel, extraFacts: string[] = 
     ...describeSources(model),
     status !== "active" && status,
     ...LABELS.filter((label) => model[label]),
+    model.namedOnly && "used only when named",
     benchmarks && inlineCode(benchmarks, 200),
     description && inlineCode(description, 300),
     ...extraFacts,

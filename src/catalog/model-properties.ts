@@ -35,6 +35,11 @@ const KINDS_BY_NAME: [ModelKind, RegExp][] = [
   ["transcription", /whisper|transcribe/i],
   ["image", /dall-e|imagen|nano-banana|-image\b|\bflux\b|stable-diffusion/i],
 ];
+/**
+ * Matches the models that do not chat, and are of no other kind that Quorum supports. Discovery leaves them
+ * out of the catalogue, so this holds only words that a team would not give to a chat model of its own.
+ */
+export const UNSUPPORTED_MODEL_NAMES = /rerank|\btts\b|moderation/i;
 
 /**
  * Removes the `:latest` tag from an Ollama model's id. To Ollama, the name with that tag and without it are

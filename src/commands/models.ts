@@ -19,11 +19,14 @@ export const modelsCommand: Command = {
   async run(ctx, options) {
     const [catalog, settings] = await Promise.all([ctx.catalog(), ctx.settings()]);
     const search = options.text("search");
-    const defaultsByUse: Record<string, ModelChoice[]> = {
-      chat: [catalog.chatModel()],
-      compare: catalog.compareModels(),
-      summaries: [catalog.summaryModel()],
-    };
+    // Asking for a default fails where Quorum may pick no model, and there people need the list most.
+    const defaultsByUse: Record<string, ModelChoice[]> = catalog.needsNamedModel
+      ? {}
+      : {
+          chat: [catalog.chatModel()],
+          compare: catalog.compareModels(),
+          summaries: [catalog.summaryModel()],
+        };
     const rowOf = (model: CatalogModel, uses: string[]): string => {
       if (!settings.allows(model)) return formatModelListItem(model, ["not allowed here"]);
       return formatModelListItem(model, uses.length > 0 ? [`default for ${uses.join(", ")}`] : []);
@@ -36,12 +39,12 @@ export const modelsCommand: Command = {
       ),
     );
     if (!search || search.toLowerCase() === "all" || AUTO.includes(search.toLowerCase())) {
-      const byDefault = catalog.chatModel() === AUTO ? " · default for chat" : "";
+      const byDefault = defaultsByUse.chat?.includes(AUTO) ? " · default for chat" : "";
       rows.push(`- \`${AUTO}\` · picks a model for each question, from the team's votes${byDefault}`);
     }
     const images = catalog.ofKind("image");
     for (const model of images.search(search).filter((each) => isImageModel(each) && !found.includes(each)))
-      rows.push(rowOf(model, model === images.offered[0] ? ["`/quorum draw`"] : []));
+      rows.push(rowOf(model, model === images.eligible[0] ? ["`/quorum draw`"] : []));
     if (!search) rows.push(...describeSets(catalog));
     return privateReply(
       rows.join("\n") || `No model matches ${inlineCode(search ?? "")}. \`/quorum models\` lists them all.`,

@@ -81,6 +81,8 @@ export const modelSchema = z.object({
   pro: optionalFlag,
   /** Set if only admins may see and use the model. */
   internal: optionalFlag,
+  /** Set if the model is used only where a person or a default names it, so that Quorum never picks it. */
+  namedOnly: optionalFlag,
   /** Only a label in model lists. */
   experimental: optionalFlag,
 });

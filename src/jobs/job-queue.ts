@@ -77,11 +77,11 @@ export class JobQueue {
   }
 
   /**
-   * Schedules a recurring job, by a cron expression or an interval. With an interval, it also runs now,
-   * unless `skipImmediate` is set. All processes share the one schedule.
+   * Schedules a recurring job, by a cron expression or an interval. With an interval, it also runs now. All
+   * processes share the one schedule.
    */
-  async every(interval: string, name: string, options?: { skipImmediate: boolean }): Promise<void> {
-    await this.agenda.every(interval, name, undefined, options);
+  async every(interval: string, name: string): Promise<void> {
+    await this.agenda.every(interval, name);
   }
 
   start(): Promise<void> {

@@ -94,19 +94,23 @@ describe.each(PLATFORMS)("on %s", (platform) => {
   });
 });
 
-test("Agenda runs the job every hour", async () => {
+test("Agenda runs the job on the hour, and a restart does not delay it", async () => {
   const team = await startListening();
-  const hoursToNextRun = async () => {
-    const [job] = await team.rows("agendaJobs", { name: NEW_MODELS_JOB });
-    return (job.nextRunAt - Date.now()) / 3600_000;
+  const expectNextFullHour = async () => {
+    const [{ nextRunAt }] = await team.rows("agendaJobs", { name: NEW_MODELS_JOB });
+    expect([nextRunAt.getMinutes(), nextRunAt.getSeconds(), nextRunAt.getMilliseconds()]).toEqual([0, 0, 0]);
+    expect(nextRunAt - Date.now()).toBeGreaterThan(0);
+    expect(nextRunAt - Date.now()).toBeLessThanOrEqual(3600_000);
   };
-  expect(await hoursToNextRun()).toBeCloseTo(1, 1);
+  await until(expectNextFullHour);
   team.models.list(() => [...OLD, "delta"]);
   await team.store.connection
     .collection("agendaJobs")
     .updateOne({ name: NEW_MODELS_JOB }, { $set: { nextRunAt: new Date() } });
   await until(() => expect(team.news()).toHaveLength(1));
-  await until(async () => expect(await hoursToNextRun()).toBeCloseTo(1, 1));
+  await until(expectNextFullHour);
+  await team.restart();
+  await until(expectNextFullHour);
 });
 
 test("a provider that does not answer holds up neither the start nor the shutdown", async () => {
@@ -147,10 +151,13 @@ test("only chat models are announced, with the price that the library knows", as
     ...["text-embedding-4", "whisper-2", "gpt-4o-mini-tts", "tts-1-hd", "gpt-4o-transcribe", "gpt-audio"],
     ...["gpt-image-3", "dall-e-4", "sora-2", "omni-moderation-latest", "gpt-realtime", "bge_reranker"],
     ...["llama-guard-4", "gemini-live-2.5-flash", "davinci-002", "x".repeat(201), " "],
+    ...["qwen3guard-8b", "gpt-oss-safeguard-20b", "ft:gpt-4o:acme:project-falcon:abc"],
   );
   expect(await team.check()).toEqual([]);
   listed.push("gpt-4o");
   expect((await team.check())[0].body).toMatch(/openai:gpt-4o`? · \$2.5 in, \$10 out per million/);
+  listed.push("vanguard-7b");
+  expect((await team.check())[1].body).toContain("openai:vanguard-7b");
 });
 
 test("a new provider, or one at a new address, announces nothing until its list grows", async () => {
@@ -215,12 +222,118 @@ test("a model that an admin has hidden or removed is left out, and one that they
 test("where no trial is possible, the reply says that the model was added, and what to do next", async () => {
   const team = await startListening();
   await team.check("delta");
-  expect(await team.addAndTry()).toMatch(
-    /has been added.*cannot offer a trial here.*admin trial lab:delta`? in a channel.*file of questions/s,
-  );
+  const tooFew = await team.addAndTry();
+  expect(tooFew).toMatch(/has been added.*admin trial lab:delta.*cannot offer a trial here.*needs 10/s);
+  expect(tooFew.match(/file of questions/g)).toHaveLength(1);
   await team.asAdmin("allow lab:alpha");
-  expect(await team.addAndTry()).toMatch(/not allowed here.*admin allow/s);
+  const forbidden = await team.addAndTry();
+  expect(forbidden).toMatch(/not allowed here.*admin allow/s);
+  expect(forbidden).not.toMatch(/questions/);
   expect(team.models.requests).toEqual([]);
+});
+
+test("a trial that is refused for an unknown price brings no advice about questions", async () => {
+  const team = await startListening();
+  for (const name of OLD) await team.asAdmin(`models set ${name} input=1 output=1`);
+  for (let n = 0; n < 10; n++) await team.ask(`Is plan zz${n}x wise?`);
+  await team.asAdmin("budget set 100");
+  await team.check("delta");
+  const reply = await team.addAndTry();
+  expect(reply).toMatch(/cannot offer a trial here.*price/s);
+  expect(reply).not.toMatch(/questions/);
+});
+
+describe("a model that the button adds", () => {
+  test("takes no default from discovered models, and answers when it is named", async () => {
+    const ollama = await startOllama({ small: {}, large: { size: 9e9 } });
+    const listed = Array.from({ length: 20 }, (_, n) => `m${n}`);
+    const paid = await startOtherServer(listed);
+    const team = await startListening("slack", { ...ollama.env, PROVIDER_PAID_BASE_URL: paid.url });
+    const defaults = await team.asAdmin("defaults");
+    listed.push("shiny");
+    await team.check();
+    expect(await team.addAndTry()).toMatch(/only when named.*models set paid:shiny namedonly=no/);
+    expect(await team.asAdmin("defaults")).toBe(defaults);
+    await team.ask("Who answers?");
+    expect(paid.requests).toEqual([]);
+
+    await team.open("/quorum ask --model shiny Who answers?");
+    await team.asAdmin("defaults chat=shiny");
+    await team.ask("Who answers now?");
+    expect(paid.requests.map(({ model }) => model)).toEqual(["shiny", "shiny"]);
+  });
+
+  test("is picked for nothing, however cheap, until an admin allows that", async () => {
+    const listed = ["gpt-4o"];
+    const openai = await startOtherServer(listed);
+    const env = { OPENAI_API_KEY: "sk-test", OPENAI_BASE_URL: openai.url, MODELS: "openai:gpt-4o" };
+    const team = await startListening("slack", env);
+    const defaults = await team.asAdmin("defaults");
+    listed.push("gpt-4o-mini");
+    await team.check();
+    await team.addAndTry();
+    expect(await team.asAdmin("defaults")).toBe(defaults);
+    expect(await team.run("/quorum models")).toMatch(/gpt-4o-mini.*used only when named/);
+
+    expect(await team.asAdmin("models set gpt-4o-mini namedonly=no")).toContain("namedonly true → false");
+    expect(await team.run("/quorum models")).not.toContain("only when named");
+    expect(await team.asAdmin("defaults")).toMatch(/compare: .*gpt-4o-mini.*summary: .*gpt-4o-mini/s);
+  });
+
+  test("is left out of comparisons, the arena, second opinions and auto", async () => {
+    const team = await startListening("slack", { MODELS: "lab:alpha" });
+    await team.check("delta");
+    await team.addAndTry();
+    await team.asAdmin("models set alpha input=50 output=50");
+    await team.asAdmin("models set delta input=0.1 output=0.1");
+    expect(await team.run("/compare Which plan is wise?")).toContain("--models a,b");
+    expect(await team.run("/compare --arena Which plan is wise?")).toContain("only when named");
+    await team.asAdmin("defaults chat=auto");
+    const thread = await team.ask("Which plan is wise?");
+    const answer = team.withButton(thread, "Second opinion");
+    expect(await team.press(answer, "Second opinion")).toContain("I may pick no other");
+    expect(team.models.requests.map(({ model }) => model)).toEqual(["alpha"]);
+  });
+
+  test("judges only if it is named", async () => {
+    const team = await startListening("slack", { MODELS: "lab:alpha,lab:beta" });
+    for (let n = 0; n < 10; n++) await team.ask(`Is plan zz${n}x wise?`);
+    await team.check("delta");
+    await team.addAndTry();
+    expect(await team.asAdmin("trial beta")).toMatch(/Name one with .?--judge/);
+    expect(await team.asAdmin("trial beta --judge delta")).toMatch(/Try .*lab:delta/s);
+    const thread = await team.open("/compare Which plan is wise?");
+    expect(await team.press(team.withButton(thread, "Ask the models"), "Ask the models")).toContain(
+      "Name one",
+    );
+    expect(team.models.requests.map(({ model }) => model)).not.toContain("delta");
+  });
+
+  test("is not picked even where it is the only one, and is still listed there", async () => {
+    const team = await startListening();
+    await team.check("delta");
+    await team.addAndTry();
+    await team.asAdmin("allow lab:delta");
+    expect(await team.run("/quorum ask Who answers?")).toMatch(/only when named.*namedonly=no/);
+    expect(await team.run("/quorum models")).toMatch(/lab:delta.*used only when named/);
+    expect(team.models.requests).toEqual([]);
+    await team.open("/quorum ask --model delta Who answers?");
+    expect(team.models.requests.map(({ model }) => model)).toEqual(["delta"]);
+  });
+});
+
+test("an image model that is used only when named is not the one that draws", async () => {
+  const team = await startListening();
+  await team.asAdmin("models add lab:painter kind=image namedonly=yes");
+  expect(await team.run("/quorum draw A hill")).toContain("only when named");
+});
+
+test("Ollama's word on a model's kind counts, whatever the name", async () => {
+  const installed = { small: {} };
+  const ollama = await startOllama(installed);
+  const team = await startListening("slack", ollama.env);
+  Object.assign(installed, { "brand-voice": {}, "live-support": {}, "vanguard-7b": {} });
+  expect((await team.check())[0].body).toMatch(/3 new models.*brand-voice.*live-support.*vanguard-7b/s);
 });
 
 test("two admins who press at once add the model once, and both are answered", async () => {
@@ -246,9 +359,6 @@ test("a model pulled on Ollama is announced, and its button moves no default", a
   expect(await team.addAndTry()).toMatch(/has been added/);
   await team.ask("Who answers?");
   expect(ollama.requests.map(({ model }) => model)).toEqual(["large"]);
-
-  delete installed.fresh;
-  expect(await team.addAndTry()).toMatch(/does not list .* nothing was added/);
 });
 
 test("a backup holds what was listed, and replaces the listing of a database that was only started", async () => {

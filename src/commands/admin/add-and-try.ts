@@ -1,3 +1,4 @@
+import { buildModelRow } from "../../catalog/base-catalog.js";
 import type { Catalog } from "../../catalog/catalog.js";
 import { buildCatalog } from "../../catalog/catalogs.js";
 import type { CatalogModel } from "../../domain/model.js";
@@ -7,17 +8,17 @@ import { findCatalogEntries } from "../../features/new-models/catalog-entries.js
 import { offerTrial } from "../../features/trial/offer.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
-import { addModel, restoreBaseModel } from "./catalog-changes.js";
+import { addModel } from "./catalog-changes.js";
 
 /**
  * Makes sure that a model from a provider's list is in the catalogue, and replies to the admin with the offer
- * of a trial. If no trial is possible here, the reply says why, and where one is.
+ * of a trial. If no trial is possible here, the reply says why.
  */
 export async function addAndTry(ctx: RequestContext, listedId: string): Promise<CommandResult> {
   const { catalog, model } = await ensureInCatalog(ctx, listedId);
   // The change is stored under the request's id, so a request that is run again after a crash finds it too.
   const wasAdded = await ctx.services.store.models.getChange(ctx.id);
-  const outcome = `${inlineCode(model.id, 200)} ${wasAdded ? "has been added to the catalogue" : "is in the catalogue already"}.`;
+  const outcome = describeOutcome(model, Boolean(wasAdded));
   try {
     const offer = await offerTrial({ ...ctx, catalog: async () => catalog }, { model: model.id });
     return { kind: "private", cards: [{ ...offer, body: `${outcome}\n\n${offer.body}` }] };
@@ -26,14 +27,19 @@ export async function addAndTry(ctx: RequestContext, listedId: string): Promise<
     const allowHint = (await ctx.settings()).allows(model)
       ? ""
       : " `/quorum admin allow` changes that limit.";
+    // The command comes before the reason, because a reason may advise how to send "this command" instead.
+    const command = inlineCode(`/quorum admin trial ${model.id}`, 220);
     return privateReply(
-      [
-        outcome,
-        `I cannot offer a trial here. ${error.message}${allowHint}`,
-        `To try it, run ${inlineCode(`/quorum admin trial ${model.id}`, 220)} in a channel where I have answered questions. Or mention me with that command anywhere, with a file of questions attached.`,
-      ].join("\n\n"),
+      `${outcome}\n\nThe command to try it is ${command}, but I cannot offer a trial here. ${error.message}${allowHint}`,
     );
   }
+}
+
+function describeOutcome({ id, namedOnly }: CatalogModel, wasAdded: boolean): string {
+  const outcome = `${inlineCode(id, 200)} ${wasAdded ? "has been added to the catalogue" : "is in the catalogue already"}.`;
+  if (!namedOnly) return outcome;
+  const command = inlineCode(`/quorum admin models set ${id} namedonly=no`, 250);
+  return `${outcome} It is used only when named. ${command} lets me pick it too, for \`auto\`, as a judge, or where no default is set.`;
 }
 
 /** Adds the model unless the catalogue has it, and returns its entry with the catalogue as it is then. */
@@ -41,36 +47,29 @@ async function ensureInCatalog(
   ctx: RequestContext,
   listedId: string,
 ): Promise<{ catalog: Catalog; model: CatalogModel }> {
-  const { base, store } = ctx.services;
-  const find = async (): Promise<{ catalog: Catalog; model: CatalogModel } | undefined> => {
-    const catalog = await loadCurrentCatalog(ctx);
-    const [model] = findCatalogEntries(catalog, listedId);
-    return model && { catalog, model };
-  };
-  // A model that an admin adds comes before all discovered ones, and so would become the default. A model of
-  // a server whose models Quorum discovers is therefore left to be discovered, and the server is asked now.
-  const provider = listedId.slice(0, listedId.indexOf(":"));
-  const discovered = await base.discovered.refreshProvider(provider);
-  const present = await find();
-  if (present) return present;
-  if (discovered && !discovered.some(({ id }) => id === listedId))
-    throw new UserError(
-      `${inlineCode(provider)} does not list ${inlineCode(listedId)} at the moment, so nothing was added.`,
-    );
-
-  let refusal: UserError | undefined;
-  try {
-    await (discovered ? restoreBaseModel(ctx, listedId) : addModel(ctx, listedId, {}));
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    refusal = error;
-    // Another press may have just added the model, and not yet have copied its change to the catalogue.
-    const [latest] = await store.models.listChanges(ctx.place.workspaceId, listedId, 1);
-    if (latest) await store.models.applyChange(latest);
+  // This process may not have seen the server's latest list. A model that discovery finds needs no adding.
+  await ctx.services.base.discovered.refreshProvider(buildModelRow(listedId).provider);
+  let catalog = await loadCurrentCatalog(ctx);
+  if (findCatalogEntries(catalog, listedId).length === 0) {
+    await addUntriedModel(ctx, listedId);
+    catalog = await loadCurrentCatalog(ctx);
   }
-  const added = await find();
-  if (added) return added;
-  throw refusal ?? new UserError(`${inlineCode(listedId)} has been removed again.`);
+  const [model] = findCatalogEntries(catalog, listedId);
+  if (!model) throw new UserError(`${inlineCode(listedId)} has been removed again.`);
+  return { catalog, model };
+}
+
+/** Adds a model that Quorum will not pick by itself. It is no error if another admin has just added it. */
+async function addUntriedModel(ctx: RequestContext, id: string): Promise<void> {
+  const { models } = ctx.services.store;
+  try {
+    await addModel(ctx, id, { namedOnly: true });
+  } catch (error) {
+    const [latest] = await models.listChanges(ctx.place.workspaceId, id, 1);
+    if (!(error instanceof UserError) || typeof latest?.after !== "object") throw error;
+    // The other admin's change is in the model's history, but may not have been copied to the catalogue yet.
+    await models.applyChange(latest);
+  }
 }
 
 /**

@@ -151,14 +151,6 @@ export async function addModel(
   });
 }
 
-/** Adds a removed model again, as the operator configured it or Quorum discovered it. */
-export function restoreBaseModel(ctx: RequestContext, modelId: string): Promise<ModelChange> {
-  return commitChange(ctx, modelId, "added", (current) => {
-    if (current) throw new UserError(`The id ${inlineCode(modelId)} already exists.`);
-    return { after: "base" };
-  });
-}
-
 export async function updateModelFields(
   ctx: RequestContext,
   typed: string,

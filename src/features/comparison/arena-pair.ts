@@ -23,7 +23,7 @@ interface ArenaRequest {
  * two, or if the user named models.
  *
  * `offered` holds the models that the user may call. `eligible` holds those of them that Quorum may pick
- * unasked, which normally excludes cloud models that it only found in a server's list.
+ * unasked.
  */
 export function listArenaCandidates(
   { eligible, offered }: Catalog,
@@ -33,7 +33,9 @@ export function listArenaCandidates(
     throw new UserError("`--arena` picks the models itself. Leave out `--models` or `--arena`.");
   if (eligible.length >= 2) return eligible;
   if (offered.length >= 2)
-    throw new UserError("The arena takes no cloud model that nobody has named. Use `--blind --models a,b`.");
+    throw new UserError(
+      "The arena takes no cloud model that nobody has named, and no model that is used only when named. Use `--blind --models a,b`.",
+    );
   throw new UserError("The arena needs two models that you may use here. `/quorum models` lists them.");
 }
 

@@ -194,6 +194,10 @@ async function chooseOtherModels(
   if (!names) {
     const others = catalog.compareModels().filter(isOther).slice(0, DEFAULT_COUNT);
     if (others.length > 0) return others;
+    if (catalog.offered.some(isOther))
+      throw new UserError(
+        "A second opinion needs a second model, and I may pick no other here. Name one with `/compare --models NAME` in this thread.",
+      );
     throw new UserError(`A second opinion needs a second model, and ${adviceOnOnlyModel(catalog)}`);
   }
   const named = [...new Set(catalog.expandSets(names).map((name) => catalog.choose(name)))].filter(isOther);

@@ -66,7 +66,7 @@ async function requestClassification(
 ): Promise<void> {
   const { store, jobs } = ctx.services;
   const catalog = await ctx.catalog();
-  if (catalog.offered.length === 0) return;
+  if (catalog.eligible.length === 0) return;
   const work = newWork<Classification>(conversation, {
     _id: deriveId(groupId, "classification"),
     kind: "classification",

@@ -9,10 +9,13 @@ import { postAnnouncements } from "./announce.js";
 import { keepChatModels } from "./chat-models.js";
 
 export const NEW_MODELS_JOB = "new-models";
-export const NEW_MODELS_INTERVAL = "1 hour";
+/** The job runs on the hour, so a process that schedules it again at its start does not delay the next run. */
+export const NEW_MODELS_INTERVAL = "0 * * * *";
 
 /** A longer name is no model's, and is ignored so that a faulty server cannot fill the database with it. */
 const MAX_NAME_LENGTH = 200;
+/** Matches the names of fine-tuned models. They are not announced, since one may hold a project's name. */
+const FINE_TUNE_NAMES = /(^|\/)ft:/i;
 
 interface Listing {
   /** Identifies the provider at its present address. It is a hash, since an address may hold a password. */
@@ -87,9 +90,11 @@ async function recordListings(
 async function planAnnouncements({ store, base }: Services, newIds: string[]): Promise<Announcement[]> {
   const places = newIds.length > 0 ? await listNoticePlaces(store) : [];
   if (places.length === 0) return [];
-  const modelIds = (await keepChatModels(base.facts, newIds.map(buildModelRow))).map(({ id }) => id);
+  const models = newIds.map(buildModelRow).filter(({ upstreamId }) => !FINE_TUNE_NAMES.test(upstreamId));
+  const modelIds = (await keepChatModels(base.facts, models)).map(({ id }) => id);
   if (modelIds.length === 0) return [];
-  // A model is new only once, so the first id tells this announcement from all of the workspace's others.
+  // Each announcement needs a unique key, because the id of its notice is derived from it. No model is
+  // announced to a workspace twice, so the workspace's id and the first model's id are enough to make one.
   return places.map(({ workspaceId }) => ({
     key: deriveId(workspaceId, modelIds[0]),
     workspaceId,

@@ -6,8 +6,7 @@ import { UserError } from "../../support/errors.js";
 import { inlineCode } from "../../support/text.js";
 
 /**
- * Lists the named image models. If none were named, lists all that the requester may use, with the default
- * first.
+ * Lists the named image models. If none were named, lists all that Quorum may pick, with the default first.
  */
 export function listImageCandidates(fullCatalog: Catalog, modelNames: string[] | undefined): CatalogModel[] {
   const catalog = fullCatalog.ofKind("image");
@@ -17,7 +16,9 @@ export function listImageCandidates(fullCatalog: Catalog, modelNames: string[] |
       "No image model is set. Whoever runs Quorum can set `IMAGE_MODELS`, or an admin can add one with `/quorum admin models add ID kind=image`.",
     );
   if (!modelNames?.length) {
-    if (catalog.offered.length > 0) return catalog.offered;
+    if (catalog.eligible.length > 0) return catalog.eligible;
+    if (catalog.needsNamedModel)
+      throw new UserError("Every image model here is used only when named. Name one with `--models`.");
     throw new UserError(
       // An internal model is for admins only, and is not named to anyone else.
       `No image model is available to you.${first.internal ? "" : ` ${inlineCode(first.id)} ${catalog.refusalReason(first)}.`}`,

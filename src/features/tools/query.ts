@@ -74,7 +74,7 @@ async function askModelForQuery(run: WorkRun, text: string): Promise<string | un
     admin: false,
     pro: settings.isPro(author),
   }));
-  if (catalog.offered.length === 0) return undefined;
+  if (catalog.eligible.length === 0) return undefined;
   try {
     const result = await run.callModel({
       model: limitThinking(catalog.summaryModel(), REPLY_TOKENS),

@@ -36,12 +36,12 @@ export async function checkForm(
 
 /**
  * Loads the catalogue of models that the person may use, within the platform's deadline for a dialog. Returns
- * undefined if the database is slow or down, and null if the person can use no model here.
+ * undefined if the database is slow or down, and null if Quorum may pick no model for the person here.
  */
 async function catalogInTime(ctx: RequestContext, arrivedAt: number): Promise<Catalog | null | undefined> {
   const { store, log } = ctx.services;
   const loading = Promise.all([ctx.catalog(), findGuestRefusal(store, ctx.request)]).then(
-    ([catalog, barred]) => (barred || catalog.offered.length === 0 ? null : catalog),
+    ([catalog, barred]) => (barred || catalog.eligible.length === 0 ? null : catalog),
     (err: unknown) => {
       if (err instanceof UserError) return null;
       log.warn({ err }, "could not list the models for a form");

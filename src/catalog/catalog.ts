@@ -79,8 +79,8 @@ export class Catalog {
 
   /**
    * The offered models that Quorum may pick when nobody names one. Every such pick must be made from this
-   * list, which never holds a `namedOnly` model. A discovered Ollama model that runs in Ollama's cloud is left
-   * out unless there is no other model, because nobody has agreed to send text there.
+   * list, which never holds a `namedOnly` model. A discovered Ollama model that runs in Ollama's cloud is
+   * left out unless there is no other model, because nobody has agreed to send text there.
    */
   get eligible(): CatalogModel[] {
     const candidates = this.offered.filter(({ namedOnly }) => !namedOnly);

@@ -176,7 +176,9 @@ export const areSameServedModel = (a: CatalogModel, b: CatalogModel): boolean =>
 /** Whether an admin may add a model under this id: `provider:name`, with a short name of plain characters. */
 export const isWellFormedModelId = (id: string): boolean => /^[\w-]+:[\w.:/@+-]{1,90}$/.test(id);
 
-/** Returns a model's name without its publisher's prefix, and without a tag that only says how it is served. */
+/**
+ * Returns a model's name without its publisher's prefix, and without a tag that only says how it is served.
+ */
 const bareNameOf = ({ upstreamId, servedAs = upstreamId }: CatalogModel): string =>
   servedAs.toLowerCase().replace(/^.*\/|:(latest|free|nitro|floor|online)$/g, "");
 

@@ -9,7 +9,9 @@ import { postAnnouncements } from "./announce.js";
 import { keepChatModels } from "./chat-models.js";
 
 export const NEW_MODELS_JOB = "new-models";
-/** The job runs on the hour, so a process that schedules it again at its start does not delay the next run. */
+/**
+ * The job runs on the hour, so a process that schedules it again at its start does not delay the next run.
+ */
 export const NEW_MODELS_INTERVAL = "0 * * * *";
 
 /** A longer name is no model's, and is ignored so that a faulty server cannot fill the database with it. */

@@ -62,7 +62,8 @@ export function concludeTrial(look: number, judge: JudgeScore, people?: TrialSco
   const score = combineByPrecision(judge, votes);
   const combined = { verdict: toVerdict(score, oneSidedBounds(score)), score, isCombined: true };
   // The two rules have different bounds, so the first few votes could move the verdict against their own
-  // direction. A claim is withdrawn only for votes that fall short of the judge, and made only if they back it.
+  // direction. A claim is withdrawn only for votes that fall short of the judge, and made only if they back
+  // it.
   const leadOver = (share: number, { verdict }: Conclusion): number =>
     (verdict === "worse" ? -1 : 1) * (winShare(votes) - share);
   const gain = STRENGTH[combined.verdict] - STRENGTH[byJudge.verdict];

@@ -8,7 +8,9 @@ import { requireFewRows } from "./question-limits.js";
 import { findQuestionsInTable } from "./question-list.js";
 import { toTable } from "./question-table.js";
 
-/** Finds the questions in the longest sheet whose header speaks of questions, or else in the longest of all. */
+/**
+ * Finds the questions in the longest sheet whose header speaks of questions, or else in the longest of all.
+ */
 export function findQuestionsInWorkbook(office: OfficePackage): QuestionList {
   const workbook = mapExcelSheets(office, ({ grid, ...sheet }) => ({
     ...sheet,

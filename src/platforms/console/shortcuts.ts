@@ -47,8 +47,8 @@ export class Shortcuts {
   }
 
   /**
-   * Records the buttons of a reply. They are numbered before those of messages that changed meanwhile, so that
-   * a series of replies, such as a trial's pairs, keeps its numbers.
+   * Records the buttons of a reply. They are numbered before those of messages that changed meanwhile, so
+   * that a series of replies, such as a trial's pairs, keeps its numbers.
    */
   trackReply(card: Card): void {
     const id = randomUUID();

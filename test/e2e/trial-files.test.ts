@@ -87,6 +87,15 @@ test("forgetting the thread in which a file was sent deletes its questions", asy
   expect(await holding(team, "kumquat")).toEqual([]);
 });
 
+test("so does forgetting the thread under the file's message", async () => {
+  const team = await teamWithOffer();
+  const thread = team.messageId;
+  await team.ask("What is this for?", { thread });
+  await team.run("/quorum forget", { thread });
+  await team.press(team.chat.privateReplies(team.ann).at(-1), "Yes, forget it");
+  expect(await holding(team, "kumquat")).toEqual([]);
+});
+
 test("a file that was deleted while Quorum was down is sent nowhere", async () => {
   const team = await teamWithOffer();
   await team.ask("Is there another message here?");

@@ -99,6 +99,14 @@ test("answers from before the instructions changed are written again, and the ju
   expect(await team.page(team.cards()[0])).toContain("Vieux mots.");
 });
 
+test("an offer is out of date once new instructions would have the baseline answer too", async () => {
+  const team = await teamWithPast("slack");
+  await team.offer();
+  await team.asAdmin("instructions Answer in French.");
+  expect(await team.press(team.offered(), "Start", team.admin)).toContain("out of date");
+  expect(team.calls()).toEqual([]);
+});
+
 test("a baseline that may not be called is not asked again, so its outdated answers do not count", async () => {
   const team = await teamWithPast("slack");
   script(team);

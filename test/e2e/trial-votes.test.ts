@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { PLATFORMS, until } from "../support/team.js";
-import { ALWAYS_FIRST, script, teamWithPast } from "../support/trials.js";
+import { ALWAYS_FIRST, script, TRIAL, teamWithPast } from "../support/trials.js";
 
 /** The pair that a person was last shown, with the label of the answer that has this word. */
 function shownPair({ chat }, user, word = "New") {
@@ -138,4 +138,22 @@ test("votes that are cast at the same moment all count, and a double press count
   });
   await team.quiet();
   expect(team.cards()[0].text).toContain("(6 votes)");
+});
+
+test("a pair that was voted on and then deleted is not made again by Retry", async () => {
+  const team = await teamWithPast("slack", 12);
+  script(team, { judge: ALWAYS_FIRST });
+  const card = await team.trial(`${TRIAL} --questions 10`);
+  await team.press(card, "Vote on pairs");
+  await voteFor(team, team.ann, "New");
+  await team.press(card, "More questions", team.admin);
+  script(team, { fresh: () => new Promise(() => {}) });
+  await team.start();
+  await until(() => expect(team.cards()[0].buttons).toEqual(["Stop"]));
+  await team.press(team.cards()[0], "Stop", team.admin);
+  const [{ _id }] = await team.rows("comparisongroups");
+  await team.store.trialPairs.delete(_id);
+  script(team, { judge: ALWAYS_FIRST });
+  await team.press(team.cards()[0], "Retry", team.admin);
+  expect(team.cards()[0].text).toMatch(/Judge: 0 wins, 11 ties.*Not counted: 1 question/s);
 });

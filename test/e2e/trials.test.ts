@@ -86,7 +86,7 @@ test("a verdict that flips is a tie, a failed answer a loss, and an outage nothi
       text.includes("zz1x") ? { status: 400 } : text.includes("zz2x") ? limited : "New words.",
   });
   expect((await team.trial()).text).toMatch(
-    /Could not tell.*0 wins, 8 ties, 1 loss in 9 questions.*failed to answer 1 question.*Not counted: 1 question/s,
+    /Could not tell.*0 wins, 8 ties, 1 loss in 9 questions.*the judge found 1.*failed to answer 1 question.*Not counted: 1 question/s,
   );
 });
 

@@ -328,3 +328,20 @@ test.each([
 ])("a file with %s is refused", (_, name, content, reason) => {
   expect(read(name, content)).toMatch(reason);
 });
+
+const ASKED = [
+  "How do tides work?",
+  "Why is the sea salty?",
+  "Where does rain come from?",
+  "What is a delta?",
+];
+
+test("a heading that speaks of both questions and answers is the question column if it asks", () => {
+  const rows = [["Question to answer", "Owner"], ...ASKED.map((question, n) => [question, `Person ${n}`])];
+  expect(read("q.csv", csv(rows)).questions).toEqual(ASKED);
+});
+
+test("a question above a numbered list is no title", () => {
+  const text = ["Is the first line a question too?", ...ASKED.map((question, n) => `${n + 1}. ${question}`)];
+  expect(read("q.txt", text.join("\n")).questions).toHaveLength(5);
+});

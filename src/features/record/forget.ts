@@ -98,7 +98,7 @@ export async function forgetConversation(
     // With `/quorum admin context` on, other threads may hold this thread's root message as one of the
     // channel's "earlier" messages.
     if (place.threadId) await dropQuotes(store, idOfChatMessage(place, place.threadId), null, "earlier");
-    if (place.threadId) await dropFileQuestionsIn(store, place);
+    if (place.threadId) await dropFileQuestionsIn(store, { ...place, threadId: place.threadId });
     await eraseConversation(store, _id);
   }
   return `Forgotten${all.length > 1 ? `: ${pluralize(all.length, "conversation")}` : ""}. What was said there until now will not be read again.`;

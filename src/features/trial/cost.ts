@@ -46,6 +46,9 @@ export interface SizedQuestion {
   needsBaseline: boolean;
 }
 
+export const countBaselineCalls = (questions: SizedQuestion[]): number =>
+  questions.filter(({ needsBaseline }) => needsBaseline).length;
+
 export async function sizePastQuestion(
   store: Store,
   place: Place,

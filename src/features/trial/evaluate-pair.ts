@@ -1,6 +1,6 @@
 import { withDbRetry } from "../../db/retry.js";
 import type { TrialAnswer, TrialPair } from "../../db/trial-pairs.js";
-import { deriveId, type MessageId } from "../../domain/ids.js";
+import { type ComparisonId, deriveId, type MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { withSources } from "../../domain/sources.js";
@@ -58,13 +58,15 @@ async function completePair(
   answerId: MessageId,
   question: TrialQuestion,
 ): Promise<TrialPair | undefined> {
-  const { trialPairs } = run.services.store;
-  const { conversationId, round, model, against } = run.message;
+  const { trialPairs, comparisons } = run.services.store;
+  const { workspaceId, conversationId, round, model, against } = run.message;
   const { history, stored } = question;
   const _id = deriveId(run.message._id, answerId);
   const empty = { _id, conversationIds: [], position: history.at.position, answerId, round, verdicts: [] };
   let pair: TrialPair = (await trialPairs.get(_id)) ?? empty;
   if (isPairDecided(pair)) return pair;
+  // A pair that was voted on and then deleted is not made again, since its votes would pass to new answers.
+  if (await comparisons.getComparison(workspaceId, _id as ComparisonId)) return undefined;
   const prompt = await loadPrompt(history);
   if (!prompt || (stored && isEditedSince(prompt, stored))) return undefined;
 

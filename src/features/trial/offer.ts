@@ -4,7 +4,7 @@ import type { Card } from "../../platforms/platform.js";
 import { formatDollars, formatNumber, inlineCode, pluralize } from "../../support/text.js";
 import { enabledToolNames } from "../tools/availability.js";
 import { nameContestants } from "./contestants.js";
-import { estimateTrialCost, type SizedQuestion, type TrialModels } from "./cost.js";
+import { countBaselineCalls, estimateTrialCost, type SizedQuestion, type TrialModels } from "./cost.js";
 import { planTrial, type TrialOptions, type TrialPlan } from "./plan.js";
 import type { QuestionFile } from "./question-file.js";
 import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
@@ -67,7 +67,7 @@ export function describeAskingAgain(
   { against, isFromFile }: Pick<TrialPlan, "against" | "isFromFile">,
   questions: SizedQuestion[],
 ): string[] {
-  const count = questions.filter(({ needsBaseline }) => needsBaseline).length;
+  const count = countBaselineCalls(questions);
   if (isFromFile || count === 0) return [];
   return [
     `For ${pluralize(count, "question")}, the stored answer is not known to have had today's instructions and effort. To keep the trial fair, ${inlineCode(against.id)} answers ${count === 1 ? "it" : "those"} again.`,
@@ -83,7 +83,7 @@ export function describeTrialCost(models: TrialModels, questions: SizedQuestion[
 
 async function listWarnings(ctx: RequestContext, plan: TrialPlan): Promise<string[]> {
   const { model, against, judge, questions } = plan;
-  const asksBaseline = against.id !== model.id && questions.some(({ needsBaseline }) => needsBaseline);
+  const asksBaseline = against.id !== model.id && countBaselineCalls(questions) > 0;
   const answering = asksBaseline ? [model, against] : [model];
   const hasTools = enabledToolNames(ctx.services.config, await ctx.settings()).length > 0;
   return [

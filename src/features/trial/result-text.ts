@@ -13,7 +13,15 @@ import { isTrialOfOneModel, nameContestants } from "./contestants.js";
 import { maxTrialReplyTokens } from "./cost.js";
 import { PLANNED_LOOKS, verdictAtLook, winShareInterval } from "./stopping-rule.js";
 import { listAskedIds } from "./tally.js";
-import { type Conclusion, concludeTrial, NO_WORSE_SHARE, oneSidedBounds, winShare } from "./verdict.js";
+import {
+  type Conclusion,
+  concludeTrial,
+  countDecided,
+  MIN_DECIDED_PAIRS,
+  NO_WORSE_SHARE,
+  oneSidedBounds,
+  winShare,
+} from "./verdict.js";
 
 /**
  * The result carries a warning if the winner's answers are this many times longer, because judges are known
@@ -53,13 +61,10 @@ export function describeJudge({
   agreement: { agreed, pairs },
   people,
 }: Pick<Trial, "judge" | "agreement" | "people">): string {
-  const trackRecord =
-    pairs > 0
-      ? ` ${people ? "Before this trial it had" : "It has"} agreed with this team's votes on ${agreed} of ${pluralize(pairs, "pair")}.`
-      : people
-        ? ""
-        : " How often it agrees with this team is not known yet.";
-  return `The judge is ${inlineCode(judge.id)}.${trackRecord}`;
+  const name = `The judge is ${inlineCode(judge.id)}.`;
+  // Once people have voted on the trial, its card has their agreement with the judge.
+  if (pairs === 0) return people ? name : `${name} How often it agrees with this team is not known yet.`;
+  return `${name} ${people ? "Before this trial it had" : "It has"} agreed with this team's votes on ${agreed} of ${pluralize(pairs, "pair")}.`;
 }
 
 /** Writes the body of a finished trial's card. */
@@ -91,7 +96,10 @@ function describeJudgeScore(trial: Trial, tally: TrialTally, { verdict }: Conclu
   const earlyStopNote =
     listAskedIds(trial).length < trial.answerIds.length ? ", which was enough to tell" : "";
   const score = `**${formatHeadline(trial, tally, inlineCode)}.** Against ${baselineName}${subject} had ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}${earlyStopNote}.`;
-  if (tally.wins + tally.losses === 0) return `${score} No pair had a winner (95% interval: 0% to 100%).`;
+  const decided = countDecided(tally);
+  if (trial.hasFourVerdicts && decided < MIN_DECIDED_PAIRS)
+    return `${score} A verdict needs ${MIN_DECIDED_PAIRS} pairs with a winner, and the judge found ${decided}.`;
+  if (decided === 0) return `${score} No pair had a winner (95% interval: 0% to 100%).`;
   const share = `It won ${formatPercent(winShare(tally))} of the pairs that had a winner`;
   if (trial.hasFourVerdicts && verdict === "noWorse")
     return `${score} ${share}. With 95% confidence its share is at least ${formatPercent(oneSidedBounds(tally)[0])}, and "no worse" needs ${formatPercent(NO_WORSE_SHARE)}.`;
@@ -165,7 +173,9 @@ function listCaveats(trial: Trial, tally: TrialTally): string[] {
   const { failed, failure = "", cutOff = 0, baselineCutOff = 0, abridged = 0, leftOut, means } = tally;
   const byJudge = verdictAtLook(trial.looks ?? PLANNED_LOOKS, tally);
   const [winner, loser] = byJudge === "worse" ? means.toReversed() : means;
-  const ratio = byJudge !== "unclear" && winner && loser ? winner.length / loser.length : 1;
+  const hasWinner =
+    byJudge !== "unclear" && (!trial.hasFourVerdicts || countDecided(tally) >= MIN_DECIDED_PAIRS);
+  const ratio = hasWinner && winner && loser ? winner.length / loser.length : 1;
   const asksBaseline = trial.isFromFile ? `, got no answer from ${inlineCode(trial.against.id)}` : "";
   return [
     ratio >= LENGTH_WARNING_RATIO &&
@@ -188,5 +198,5 @@ export function describeMethod(trial: Trial): string {
   if (!trial.hasFourVerdicts)
     return "Verdicts are model-labelled: each pair was judged without names, in both orders. They count as no votes.";
   const leaderboard = isTrialOfOneModel(trial) ? "" : ", and count on the leaderboard";
-  return `The judge's verdicts are model-labelled: each pair was judged without names, in both orders. People's votes are blind${leaderboard}, so vote before you open Every pair.`;
+  return `The judge's verdicts are model-labelled: each pair was judged without names, in both orders. People's votes are blind${leaderboard}. Vote before you open Every pair, which names the models.`;
 }

@@ -6,6 +6,7 @@ import type { RequestContext } from "../../engine/request-context.js";
 import { isOwnWork, requestOnce } from "../../engine/request-once.js";
 import { UserError } from "../../support/errors.js";
 import { startConversationForWork } from "../conversations/conversations.js";
+import { countBaselineCalls } from "./cost.js";
 import { planTrial, type TrialOptions, type TrialPlan } from "./plan.js";
 import { listRecentTrials, requireNoRunningTrial } from "./recent-trials.js";
 import { loadStoredOffer, OFFER_TTL_MS } from "./stored-offer.js";
@@ -23,8 +24,9 @@ export const isOfferFresh = ({ position }: RequestContext, offer: number): boole
 const shortHash = (id: string): string => deriveId(id).slice(0, 10);
 
 /**
- * Builds the argument of a Start button: the three models and the number of questions, and then any of an
- * effort, `file` and `text`. The last two say that the offer has stored questions or instructions.
+ * Builds the argument of a Start button: the three models, the number of questions and how many of them the
+ * baseline model answers too. Any of an effort, `file` and `text` follow. The last two say that the offer has
+ * stored questions or instructions.
  */
 export const encodeStartArgument = ({
   model,
@@ -37,6 +39,7 @@ export const encodeStartArgument = ({
   [
     ...[model.id, against.id, judge.id].map(shortHash),
     questions.length,
+    String(countBaselineCalls(questions)),
     tried?.effort,
     isFromFile && "file",
     tried?.instructions !== undefined && "text",
@@ -49,7 +52,7 @@ async function loadOffer(
   ctx: RequestContext,
   offer: number,
   argument: string,
-): Promise<TrialOptions & { conversationId?: ConversationId }> {
+): Promise<TrialOptions & { baselineCalls: number; conversationId?: ConversationId }> {
   const { models } = await ctx.catalog();
   const parts = argument.split("-");
   const [model, against, judge] = parts.map((hash) => models.find(({ id }) => shortHash(id) === hash)?.id);
@@ -67,6 +70,7 @@ async function loadOffer(
     judge,
     offer,
     questions: Number(parts[3]),
+    baselineCalls: Number(parts[4] ?? 0),
     effort: REASONING_EFFORTS.find((effort) => parts.includes(effort)),
     fileQuestions: hasFile ? stored?.fileQuestions : undefined,
   };
@@ -91,8 +95,10 @@ export async function startTrial(
     return isOwnWork(ctx, started) ? undefined : ALREADY_STARTED;
   }
   requireNoRunningTrial(trials);
-  const { conversationId, ...options } = await loadOffer(ctx, offer, argument);
+  const { conversationId, baselineCalls, ...options } = await loadOffer(ctx, offer, argument);
   const { questions, ...plan } = await planTrial(ctx, options);
+  // The instructions may have changed since the offer, which then did not say what the trial will cost.
+  if (countBaselineCalls(questions) > baselineCalls) throw outdatedOfferError();
 
   const _id = conversationId ?? deriveId<ConversationId>(ctx.id, "conversation");
   if (!conversationId) await startConversationForWork(store, { _id, place, title: "Trial", starter: user });

@@ -1,6 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { AttachmentRef } from "../../domain/attachment.js";
 import { type ConversationId, deriveId, type MessageId } from "../../domain/ids.js";
+import type { UserMessage } from "../../domain/message.js";
 import { filesOf } from "../../domain/message-guards.js";
 import { idOfChatMessage, newUserMessage } from "../../domain/new-message.js";
 import { NOBODY } from "../../domain/notice.js";
@@ -116,8 +117,14 @@ export async function deleteFileQuestions(store: Store, conversationId: Conversa
   await store.messages.delete(holderIdOf(conversationId));
 }
 
-/** Deletes the questions, and their answers, of the files that were sent for trials in a thread. */
-export async function dropFileQuestionsIn(store: Store, thread: Place): Promise<void> {
+/**
+ * Deletes the questions, and their answers, of trials' files that were sent in a thread or as its first
+ * message.
+ */
+export async function dropFileQuestionsIn(store: Store, thread: Place & { threadId: string }): Promise<void> {
+  const rootId = idOfChatMessage(thread, thread.threadId);
+  const isHolder = ({ _id, conversationId }: UserMessage): boolean => _id === holderIdOf(conversationId);
+  if ((await store.messages.listQuoting([rootId])).some(isHolder)) await dropQuotes(store, rootId, null);
   for (const { _id } of await store.conversations.listStandaloneIn(thread)) {
     const [first] = await listFileQuestions(store, thread.workspaceId, _id);
     if (first?.sourceId) await dropQuotes(store, first.sourceId, null);

@@ -6,7 +6,7 @@ const ONE_SIDED_Z = 1.645;
 /** "No worse" needs this lower bound on the new model's share of the pairs that had a winner. */
 export const NO_WORSE_SHARE = 0.4;
 /** With fewer pairs that had a winner, Wilson's bounds are too narrow: two wins would pass as "no worse". */
-const MIN_DECIDED_PAIRS = 6;
+export const MIN_DECIDED_PAIRS = 6;
 /**
  * How far a judge's share typically lies from the share that people would give, however many pairs it sees.
  */
@@ -33,6 +33,9 @@ export interface Conclusion {
 /** Whether a verdict is evidence enough to switch to the new model. */
 export const hasPassed = (verdict: Verdict): boolean => verdict === "better" || verdict === "noWorse";
 
+/** Counts the pairs that had a winner. */
+export const countDecided = ({ wins, losses }: Score): number => wins + losses;
+
 /** Returns the share of wins among the pairs that had a winner. NaN if none had. */
 export const winShare = ({ wins, losses }: Score): number => wins / (wins + losses);
 
@@ -41,7 +44,7 @@ export const oneSidedBounds = (score: Score): [low: number, high: number] =>
   wilsonInterval(score, ONE_SIDED_Z);
 
 function toVerdict(score: Score, [low, high]: [number, number]): Verdict {
-  if (score.wins + score.losses < MIN_DECIDED_PAIRS) return "couldNotTell";
+  if (countDecided(score) < MIN_DECIDED_PAIRS) return "couldNotTell";
   if (low > 0.5) return "better";
   if (high < 0.5) return "worse";
   return oneSidedBounds(score)[0] >= NO_WORSE_SHARE ? "noWorse" : "couldNotTell";
@@ -57,13 +60,15 @@ export function concludeTrial(look: number, judge: JudgeScore, people?: TrialSco
     score: judge,
     isCombined: false,
   };
-  if (!people || people.wins + people.losses === 0) return byJudge;
+  if (!people || countDecided(people) === 0) return byJudge;
+  // People vote on the same pairs as the judge, so the two counts must not add up to the minimum.
+  if (Math.max(countDecided(judge), countDecided(people)) < MIN_DECIDED_PAIRS) return byJudge;
   const votes = withFailures(people, judge);
   const score = combineByPrecision(judge, votes);
   const combined = { verdict: toVerdict(score, oneSidedBounds(score)), score, isCombined: true };
   // The two rules have different bounds, so the first few votes could move the verdict against their own
-  // direction. A claim is withdrawn only for votes that fall short of the judge, and made only if they back
-  // it.
+  // direction. Votes therefore weaken it only if they lean its way less than the judge did, and make it
+  // "better" or "worse" only if they lean that way.
   const leadOver = (share: number, { verdict }: Conclusion): number =>
     (verdict === "worse" ? -1 : 1) * (winShare(votes) - share);
   const gain = STRENGTH[combined.verdict] - STRENGTH[byJudge.verdict];
@@ -87,6 +92,6 @@ function withFailures(people: TrialScore, judge: JudgeScore): Score {
  * bias, which makes 40 of its pairs worth about 20 votes, and no number of them worth more than 39.
  */
 function combineByPrecision(judge: Score, people: Score): Score {
-  const weight = 1 / (1 + ((judge.wins + judge.losses) * JUDGE_BIAS ** 2) / PAIR_VARIANCE);
+  const weight = 1 / (1 + (countDecided(judge) * JUDGE_BIAS ** 2) / PAIR_VARIANCE);
   return { wins: people.wins + weight * judge.wins, losses: people.losses + weight * judge.losses };
 }

@@ -18,7 +18,7 @@ export interface Column {
   cells: string[];
 }
 
-/** A column with such a heading never holds the questions, even if no other column holds text. */
+/** A column with such a heading is not taken for the questions, even if no other column holds text. */
 const OTHER_HEADING =
   /\b(answers?|responses?|outputs?|expected|reference|completion|solution|ideal|target|antwort|réponse|respuesta|system|notes|id|no|number|type|category)\b/;
 /** Matches the keys under which data sets keep a conversation. */
@@ -28,11 +28,15 @@ const holdsProse = ({ cells }: Column): boolean => isTrueOfMost(cells, (cell) =>
 /** Many questions are requests that end without a question mark, so a third with one is enough. */
 const asksQuestions = ({ cells }: Column): boolean =>
   cells.filter((cell) => /[?？؟]$/.test(cell)).length > cells.length / 3;
+/** A heading such as "Question to answer" has words of both kinds, so there the cells decide. */
+const mayHoldQuestions = (column: Column): boolean =>
+  !OTHER_HEADING.test(normalizeHeading(column.heading)) ||
+  (hasQuestionWord(column.heading ?? "") && asksQuestions(column));
 export const listLabels = (columns: Column[]): string => listFirstFew(columns.map(({ label }) => label));
 
 /** Returns the column of questions, with the other columns of prose. Throws if the choice is not clear. */
 export function chooseQuestionColumn(all: Column[], noun: "column" | "key"): Column & { unused: Column[] } {
-  const columns = all.filter(({ heading }) => !OTHER_HEADING.test(normalizeHeading(heading)));
+  const columns = all.filter(mayHoldQuestions);
   const [chosen, rival] = findCandidates(columns);
   const unused = columns.filter((column) => column !== chosen && holdsProse(column));
   // The refusal asks for the heading `question`, so that heading must settle any doubt.

@@ -83,6 +83,11 @@ function countRowsAboveData(rows: Row[]): number {
   const signs =
     numberColumn >= 0 ? [hasNumber] : [hasProse, (row: Row) => hasSentence(row) || !isMarked(row)];
   const usual = [isWide, ...signs].filter((sign) => isTrueOfMost(rows, sign));
-  const firstData = rows.slice(0, TOP_ROWS).findIndex((row) => usual.every((sign) => sign(row)));
+  // In a list, a line that asks something is no title, even if it lacks the others' numbers.
+  const isListedQuestion = (row: Row): boolean =>
+    !usual.includes(isWide) && hasProse(row) && /[?？؟]$/.test(rowText(row));
+  const firstData = rows
+    .slice(0, TOP_ROWS)
+    .findIndex((row) => isListedQuestion(row) || usual.every((sign) => sign(row)));
   return Math.max(0, firstData);
 }

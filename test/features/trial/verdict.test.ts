@@ -34,6 +34,11 @@ test("votes settle what the judge could not, either way", () => {
   expect(verdict(score(22, 18), score(3, 17))).toBe("worse");
 });
 
+test("the judge's and people's few pairs do not add up to enough", () => {
+  expect(verdict(score(4, 0, 6), score(2, 1))).toBe("couldNotTell");
+  expect(verdict(score(4, 0, 6), score(6, 0))).toBe("better");
+});
+
 test("a split vote does not make a model better", () => {
   expect(verdict(score(13, 4, 23))).toBe("noWorse");
   expect(verdict(score(13, 4, 23), score(1, 1))).toBe("noWorse");

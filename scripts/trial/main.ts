@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
+import { parse } from "csv-parse/sync";
 import { decodeText } from "../../src/support/decode-text.js";
 import { formatPeopleTable, measureAgainstPeople } from "./people.js";
 import { measureAgainstScores } from "./scores.js";
@@ -12,10 +13,7 @@ const USAGE = `Give one of these, each a CSV file with a header:
 /** Returns a file's rows, the header first. */
 function readRows(path: string): string[][] {
   const text = decodeText(readFileSync(resolve(process.env.INIT_CWD ?? "", path)))?.text ?? "";
-  return text
-    .split("\n")
-    .filter((line) => line.trim())
-    .map((line) => line.split(",").map((cell) => cell.trim()));
+  return parse(text, { trim: true, skip_records_with_empty_values: true, relax_column_count: true });
 }
 
 function run(): string {

@@ -1,5 +1,5 @@
 import { LIMITS } from "../../src/domain/limits.js";
-import type { PairOutcome } from "../../src/domain/trial.js";
+import { outcomeOfLead, type PairOutcome } from "../../src/domain/trial.js";
 import { seeded, shuffled } from "../random.js";
 import { claimsDifference, reverse, shareWithTies, simulateTrial } from "./simulate.js";
 
@@ -34,8 +34,7 @@ function readScores([, ...rows]: string[][]): Scores[] {
 const compareScores = (own: Scores, other: Scores, column: number): PairOutcome[] =>
   [...own].flatMap(([task, given]) => {
     if (!other.has(task)) return [];
-    const lead = (given[column] ?? 0) - (other.get(task)?.[column] ?? 0);
-    return lead === 0 ? "tie" : lead > 0 ? "win" : "loss";
+    return outcomeOfLead((given[column] ?? 0) - (other.get(task)?.[column] ?? 0));
   });
 
 /**

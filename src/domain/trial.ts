@@ -9,6 +9,9 @@ const scoreSchema = z.strictObject({ wins: z.number(), ties: z.number(), losses:
 export type TrialScore = z.infer<typeof scoreSchema>;
 export type PairOutcome = "win" | "tie" | "loss";
 
+/** Returns the outcome for a side that is ahead by `lead`, in votes or in points. */
+export const outcomeOfLead = (lead: number): PairOutcome => (lead === 0 ? "tie" : lead > 0 ? "win" : "loss");
+
 export const countPairs = ({ wins, ties, losses }: TrialScore): number => wins + ties + losses;
 
 export function scoreOf(outcomes: PairOutcome[]): TrialScore {

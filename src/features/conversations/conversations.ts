@@ -1,6 +1,7 @@
 import type { Store } from "../../db/store.js";
 import type { VisibleMessage } from "../../domain/blind.js";
 import type { Conversation } from "../../domain/conversation.js";
+import { type ConversationId, deriveId } from "../../domain/ids.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import { conversationPlaceOf, isChannelLevel, type Place, scopeOf, threadKeyOf } from "../../domain/place.js";
 import type { RequestContext } from "../../engine/request-context.js";
@@ -76,6 +77,10 @@ export function formatConversationName(
   const title = conversation.title ? inlineCode(conversation.title) : "this conversation";
   return url ? `${title} ([open](${url}))` : title;
 }
+
+/** Returns the id of a conversation that begins in an existing thread, and not with a request of its own. */
+export const idOfJoinedConversation = (threadKey: string, generation: number): ConversationId =>
+  deriveId("conversation", threadKey, generation);
 
 export type NewConversation = Pick<Conversation, "_id" | "place" | "title" | "starter"> &
   Partial<Conversation>;

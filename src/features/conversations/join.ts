@@ -1,6 +1,5 @@
 import { titleOf } from "../../domain/content.js";
 import type { Conversation } from "../../domain/conversation.js";
-import { deriveId } from "../../domain/ids.js";
 import type { PastMessage } from "../../domain/inbound.js";
 import { LIMITS } from "../../domain/limits.js";
 import { positionAt } from "../../domain/message.js";
@@ -11,7 +10,12 @@ import { isPlatformFailure, PlaceGoneError, PlatformError } from "../../platform
 import { skipOlderFiles } from "../attachments/gather.js";
 import { fetchPastMessages } from "../attachments/restricted-channels.js";
 import { toContextMessage } from "./context-messages.js";
-import { conversationAt, requireConversation, startOwnConversation } from "./conversations.js";
+import {
+  conversationAt,
+  idOfJoinedConversation,
+  requireConversation,
+  startOwnConversation,
+} from "./conversations.js";
 import { isConversationContent, mayHaveMissedEvents, rereadThread } from "./reread.js";
 
 /**
@@ -54,7 +58,7 @@ export async function adoptThread(
   const conversation =
     started ??
     (await startOwnConversation(ctx, {
-      _id: deriveId("conversation", threadKeyOf(place), generation),
+      _id: idOfJoinedConversation(threadKeyOf(place), generation),
       place,
       generation,
       title: past?.[0] ? titleOf(past[0]) : "",

@@ -1,10 +1,9 @@
 import type { Store } from "../../db/store.js";
 import type { Conversation } from "../../domain/conversation.js";
-import { deriveId } from "../../domain/ids.js";
 import { idOfMemory, idOfMirrored } from "../../domain/mirror.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import { type Person, type Place, threadKeyOf } from "../../domain/place.js";
-import { conversationAt, startConversation } from "../conversations/conversations.js";
+import { conversationAt, idOfJoinedConversation, startConversation } from "../conversations/conversations.js";
 
 /** A thread that a channel's memory holds, with the author of its first remembered message. */
 export interface RememberedThread {
@@ -38,7 +37,6 @@ export async function conversationToErase(
   const existing = await conversationAt(store, place);
   if (existing) return existing;
   const generation = ((await store.conversations.getLatest(threadKeyOf(place)))?.generation ?? 0) + 1;
-  // `adoptThread` gives a thread's conversation the same id.
-  const _id = deriveId<Conversation["_id"]>("conversation", threadKeyOf(place), generation);
+  const _id = idOfJoinedConversation(threadKeyOf(place), generation);
   return startConversation(store, { _id, place, generation, starter, title: "", historyRead: false });
 }

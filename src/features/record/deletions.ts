@@ -7,7 +7,7 @@ import { UNFINISHED_STATUSES } from "../../domain/message-state.js";
 import { idOfChatMessage } from "../../domain/new-message.js";
 import type { Place } from "../../domain/place.js";
 import { finalizeWork } from "../../engine/finalize.js";
-import { conversationAt } from "../conversations/conversations.js";
+import { conversationAt, idOfJoinedConversation } from "../conversations/conversations.js";
 import { dropCopies } from "../conversations/copies.js";
 import { dropQuotes } from "../conversations/drop-quotes.js";
 import { dropPins } from "../conversations/pins.js";
@@ -114,10 +114,9 @@ export async function storeUnlessDeleted<T>(
 async function findOpeningCommandPrompt(store: Store, thread: Place): Promise<Message | null> {
   const conversation = thread.direct ? null : await conversationAt(store, thread);
   if (!conversation || conversation.continuesId) return null;
-  // A conversation that Quorum started by joining an existing thread has an id of this form (see
-  // `adoptThread`). Such a thread was not opened by a slash command, so there is no prompt to find.
+  // A thread that Quorum joined was not opened by a slash command, so there is no prompt to find.
   const wasJoined =
-    conversation._id === deriveId("conversation", conversation.threadKey, conversation.generation);
+    conversation._id === idOfJoinedConversation(conversation.threadKey, conversation.generation);
   const first = wasJoined ? null : await store.messages.unmasked.getFirst(conversation._id);
   return first?.kind === "user" && first.position <= positionAt(conversation.createdAt) ? first : null;
 }

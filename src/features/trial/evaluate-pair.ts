@@ -17,7 +17,7 @@ import { maxTrialReplyTokens } from "./cost.js";
 import { judgePair } from "./judge-pair.js";
 import { loadQuestion, type TrialQuestion, withTriedInstructions } from "./load-question.js";
 import { isBaselineOutdated, isEditedSince } from "./questions.js";
-import { isPairDecided, type PairResult } from "./tally.js";
+import { idOfPair, isPairDecided, type PairResult } from "./tally.js";
 
 // In a trial, a new model answers questions, and a judge model compares each answer with the baseline
 // model's. Those two answers to one question are a "pair".
@@ -61,7 +61,7 @@ async function completePair(
   const { trialPairs, comparisons } = run.services.store;
   const { workspaceId, conversationId, round, model, against } = run.message;
   const { history, stored } = question;
-  const _id = deriveId(run.message._id, answerId);
+  const _id = idOfPair(run.message, answerId);
   const empty = { _id, conversationIds: [], position: history.at.position, answerId, round, verdicts: [] };
   let pair: TrialPair = (await trialPairs.get(_id)) ?? empty;
   if (isPairDecided(pair)) return pair;
@@ -93,7 +93,7 @@ async function completePair(
   const comparison = { id: deriveId(_id, "tools") };
   const needsBaseline = !stored || isBaselineOutdated(stored, against, await loadInstructions(history));
   if (needsBaseline && !pair.baseline && pair.text === undefined) {
-    const { failure, ...baseline } = await generateAnswer(run.forHistory(history), against, {
+    const { failure, ...baseline } = await generateTrialAnswer(run.forHistory(history), against, {
       id: deriveId(_id, "baseline"),
       comparison,
     });
@@ -104,7 +104,7 @@ async function completePair(
   if (pair.text === undefined) {
     const ownRun = run.forHistory(withTriedInstructions(history, run.message));
     const request = { id: _id, comparison: pair.baseline && comparison };
-    await save({ round, ...(await generateAnswer(ownRun, model, request)) });
+    await save({ round, ...(await generateTrialAnswer(ownRun, model, request)) });
   }
   while (!isPairDecided(pair)) {
     const texts = { baseline: (pair.baseline ?? stored)?.text ?? "", new: pair.text ?? "" };
@@ -117,7 +117,7 @@ async function completePair(
 /**
  * Generates one model's answer. A failure of the model itself is returned, and a provider's outage is thrown.
  */
-async function generateAnswer(
+async function generateTrialAnswer(
   run: WorkRun<Trial>,
   model: CatalogModel,
   request: Pick<AnswerRequest, "id" | "comparison">,

@@ -2,7 +2,7 @@ import { classifyByRules } from "../../domain/categories.js";
 import { type Comparison, votesFor } from "../../domain/comparison.js";
 import type { ComparisonId, MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
-import { type PairOutcome, type PeopleTally, scoreOf } from "../../domain/trial.js";
+import { outcomeOfLead, type PairOutcome, type PeopleTally, scoreOf } from "../../domain/trial.js";
 import { countJudgeAgreement } from "../ranking/judges-leaderboard.js";
 import { isTrialOfOneModel } from "./contestants.js";
 import type { ShownPair } from "./shown-pairs.js";
@@ -56,10 +56,8 @@ export function newPairComparison(trial: Trial, { pair, prompt, baseline }: Show
   };
 }
 
-function peopleOutcome(comparison: Comparison): PairOutcome {
-  const lead = votesFor(comparison, STORED_LETTERS.new) - votesFor(comparison, STORED_LETTERS.baseline);
-  return lead === 0 ? "tie" : lead > 0 ? "win" : "loss";
-}
+const peopleOutcome = (comparison: Comparison): PairOutcome =>
+  outcomeOfLead(votesFor(comparison, STORED_LETTERS.new) - votesFor(comparison, STORED_LETTERS.baseline));
 
 /** Sums up the votes on a trial's pairs. */
 export function tallyPeople({ judge }: Trial, comparisons: Comparison[]): PeopleTally {

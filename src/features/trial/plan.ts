@@ -9,6 +9,7 @@ import { requireUsableModel } from "../../engine/gate.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import { UserError } from "../../support/errors.js";
 import { inlineCode, pluralize } from "../../support/text.js";
+import { DAY_MS } from "../../support/time.js";
 import { BACKGROUND_SHARE } from "../../usage/budgets.js";
 import { formatInstructions } from "../context/system-prompt.js";
 import { chooseJudge } from "./choose-judge.js";
@@ -28,7 +29,6 @@ import {
 import { chooseTrialAnswers, isBaselineOutdated } from "./questions.js";
 
 const MAX_ANSWERS_READ = 5000;
-const DAY_MS = 24 * 3600_000;
 /** A channel's rate of answers is measured over at most its last month, and normally over at least a week. */
 const RATE_WINDOW_DAYS = { min: 7, max: 30 };
 /** How many other models are looked at for a baseline that has answered enough questions. */

@@ -8,6 +8,7 @@ import { NOBODY } from "../../domain/notice.js";
 import type { Place } from "../../domain/place.js";
 import { estimateTokens } from "../../domain/tokens.js";
 import type { RequestContext } from "../../engine/request-context.js";
+import { DAY_MS } from "../../support/time.js";
 import { seededShuffle } from "../comparison/shuffle.js";
 import { startConversationForWork } from "../conversations/conversations.js";
 import { dropQuotes } from "../conversations/drop-quotes.js";
@@ -18,7 +19,7 @@ import type { QuestionFile } from "./question-file.js";
 // without text. An attachment names the chat message that brought the file as its source, so it is deleted
 // with that message, as a quote would be.
 
-export const OFFER_TTL_MS = 24 * 3600_000;
+export const OFFER_TTL_MS = DAY_MS;
 
 export interface StoredOffer {
   conversationId: ConversationId;
@@ -88,8 +89,9 @@ export async function storeOffer(
       },
     ),
   ]);
-  for (const { id, text } of questions)
-    await store.attachments.insert({ _id: id, conversationId, messageId, text });
+  await Promise.all(
+    questions.map(({ id, text }) => store.attachments.insert({ _id: id, conversationId, messageId, text })),
+  );
 }
 
 /** Loads what an offer stored. Undefined if it has expired, or has been started. */

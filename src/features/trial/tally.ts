@@ -1,5 +1,5 @@
 import type { TrialAnswer, TrialPair } from "../../db/trial-pairs.js";
-import type { MessageId } from "../../domain/ids.js";
+import { deriveId, type MessageId } from "../../domain/ids.js";
 import type { Trial } from "../../domain/message.js";
 import type { CatalogModel } from "../../domain/model.js";
 import { type PairOutcome, scoreOf, type TrialTally } from "../../domain/trial.js";
@@ -20,6 +20,9 @@ export type PairResult = { pair: TrialPair; stored?: TrialAnswer } | { error?: s
  */
 export const isPairDecided = ({ failure, verdicts }: TrialPair): boolean =>
   failure !== undefined || verdicts.length === 2;
+
+export const idOfPair = (trial: Trial, answerId: MessageId | undefined): string =>
+  deriveId(trial._id, answerId);
 
 /** Lists the questions that a finished trial got to. */
 export const listAskedIds = ({ answerIds, looks = PLANNED_LOOKS }: Trial): MessageId[] =>

@@ -13,7 +13,7 @@ import { seededShuffle } from "../comparison/shuffle.js";
 import { listEarlierTurns } from "./load-question.js";
 import { newPairComparison, STORED_LETTERS, tallyPeople } from "./pair-votes.js";
 import { listDecidedPairs, loadShownPair, type ShownPair } from "./shown-pairs.js";
-import { pairOutcome } from "./tally.js";
+import { idOfPair, pairOutcome } from "./tally.js";
 
 const SHOWN_LETTERS = ["A", "B"];
 const TIE = "tie";
@@ -42,7 +42,7 @@ export async function voteOnPair(
 ): Promise<CommandResult> {
   const [index, choice = ""] = argument.split("-");
   const { store } = ctx.services;
-  const pair = await store.trialPairs.get(deriveId(trial._id, trial.answerIds[Number(index)]));
+  const pair = await store.trialPairs.get(idOfPair(trial, trial.answerIds[Number(index)]));
   const shown = pair?.verdicts.length === 2 ? await loadShownPair(store, trial, pair) : undefined;
   const body = shown
     ? await castVote(ctx, trial, shown, choice)

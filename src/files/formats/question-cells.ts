@@ -34,6 +34,8 @@ export const isQuestionHeading = (cell?: string): boolean =>
 
 export const endsAsSentence = (cell: string): boolean => SENTENCE_END.test(cell);
 
+export const endsAsQuestion = (cell: string): boolean => /[?？؟]$/.test(cell);
+
 export const isNumberOrId = (cell: string): boolean => NUMBER_OR_ID.test(cell);
 export const isNumbered = (cell = ""): boolean => isNumberOrId(cell) || LIST_MARKER.test(cell);
 

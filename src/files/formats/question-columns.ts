@@ -1,5 +1,6 @@
 import { listFirstFew, UnreadableFileError } from "./extract.js";
 import {
+  endsAsQuestion,
   hasQuestionWord,
   isLabel,
   isNumbering,
@@ -26,8 +27,7 @@ const CONVERSATION_KEY = /\b(turns|messages|conversations?)$/;
 
 const holdsProse = ({ cells }: Column): boolean => isTrueOfMost(cells, (cell) => !isLabel(cell));
 /** Many questions are requests that end without a question mark, so a third with one is enough. */
-const asksQuestions = ({ cells }: Column): boolean =>
-  cells.filter((cell) => /[?？؟]$/.test(cell)).length > cells.length / 3;
+const asksQuestions = ({ cells }: Column): boolean => cells.filter(endsAsQuestion).length > cells.length / 3;
 /** A heading such as "Question to answer" has words of both kinds, so there the cells decide. */
 const mayHoldQuestions = (column: Column): boolean =>
   !OTHER_HEADING.test(normalizeHeading(column.heading)) ||

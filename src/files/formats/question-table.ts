@@ -1,5 +1,6 @@
 import {
   cleanCell,
+  endsAsQuestion,
   endsAsSentence,
   hasQuestionWord,
   isLabel,
@@ -85,7 +86,7 @@ function countRowsAboveData(rows: Row[]): number {
   const usual = [isWide, ...signs].filter((sign) => isTrueOfMost(rows, sign));
   // In a list, a line that asks something is no title, even if it lacks the others' numbers.
   const isListedQuestion = (row: Row): boolean =>
-    !usual.includes(isWide) && hasProse(row) && /[?？؟]$/.test(rowText(row));
+    !usual.includes(isWide) && hasProse(row) && endsAsQuestion(rowText(row));
   const firstData = rows
     .slice(0, TOP_ROWS)
     .findIndex((row) => isListedQuestion(row) || usual.every((sign) => sign(row)));

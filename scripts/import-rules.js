@@ -11,7 +11,7 @@ const LIBRARIES = {
   connectors: ["@modelcontextprotocol"],
 };
 
-// Each of these lists is a row of the diagram in docs/architecture.md, with all the rows below it.
+// Each of these lists is a row of the diagram in docs/internals/architecture.md, with all the rows below it.
 const BASICS = ["config", "domain", "support"];
 const SYSTEMS = ["db", "llm", "connectors", "files", "jobs", "platforms", "monitoring", ...BASICS];
 const ENGINE = ["engine", "delivery", "usage", "catalog", "settings", ...SYSTEMS];
@@ -67,7 +67,7 @@ const LAYERS = {
 };
 
 /** A path into another folder, or to one of the entry files at the top of `src/`. */
-const LEAVES_FOLDER = /^(\.\.\/.+\/|\.\/\.\.\/|\.\.\/(app|cli|doctor|mcp-login)\.js$)/;
+const LEAVES_FOLDER = /^(\.\.\/.+\/|\.\/\.\.\/|\.\.\/(app|cli|command-line|doctor|mcp-login)\.js$)/;
 
 /** Why `file`, a path from `src/`, may not import `source`, or undefined if it may. */
 function objectionTo(source, file) {

@@ -41,6 +41,7 @@ import { SetupError } from "./support/errors.js";
 import { DEFAULT_INTERVALS, type Intervals } from "./support/intervals.js";
 import { createLogger } from "./support/logger.js";
 import { useProxy } from "./support/proxy.js";
+import { VERSION } from "./support/version.js";
 import { Budgets } from "./usage/budgets.js";
 import { LearnedSizes } from "./usage/sizes.js";
 
@@ -208,7 +209,10 @@ async function wire(
 
   phase = undefined;
   const port = (server?.address() as AddressInfo | undefined)?.port;
-  log.info({ role, platforms: served, port, models: baseModels(services.base).length }, "Quorum is ready");
+  log.info(
+    { version: VERSION, role, platforms: served, port, models: baseModels(services.base).length },
+    "Quorum is ready",
+  );
   return { services, port, finished: terminal?.finished };
 }
 

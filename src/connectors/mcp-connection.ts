@@ -8,6 +8,7 @@ import {
   type Transport,
 } from "@modelcontextprotocol/client";
 import type { McpSettings } from "../domain/service-settings.js";
+import { VERSION } from "../support/version.js";
 import { httpStatusOf } from "./mcp-failure.js";
 import { validator } from "./mcp-tool.js";
 import { createMcpTransport, type TransportOptions } from "./mcp-transport.js";
@@ -97,7 +98,7 @@ export class McpConnection {
     const { timeoutMs, onWarning, onClose } = this.options;
     if (this.isClosed) throw new Error("The connection was closed.");
     const client = new DecliningClient(
-      { name: "quorum", version: "1" },
+      { name: "quorum", version: VERSION },
       { versionNegotiation, jsonSchemaValidator: validator, logger: { warn: onWarning } },
     );
     const transport = createMcpTransport(this.settings, this.options);

@@ -24,5 +24,5 @@ export function isOutOfSupport(version: string, now = new Date()): boolean {
 /** Returns the rest of a warning that begins with a server's version: "MongoDB 6.0 …". */
 export function outOfSupportNote(isEmbedded: boolean): string {
   const target = isEmbedded ? "a new DATA_DIR" : "a current server";
-  return `is out of support and gets no security fixes. Run \`quorum backup\`, then \`quorum restore\` into ${target}: see "Move to a newer MongoDB" in docs/install.md.`;
+  return `is out of support and gets no security fixes. Run \`quorum backup\`, then \`quorum restore\` into ${target}: see docs/reference/installation.md#move-to-a-newer-mongodb.`;
 }

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { startDiscord } from "../stand-ins/discord/index.js";
 import { startModelServer } from "../stand-ins/models.js";
@@ -31,7 +32,17 @@ test("doctor says how to fix each failure, and shows no secret", async () => {
   for (const fix of [/FAIL.*PROVIDER_OFF_BASE_URL/, /FAIL.*files:read/, /FAIL.*DISCORD_TOKEN/])
     expect(stdout).toMatch(fix);
   expect(stdout).not.toContain(broken.DISCORD_TOKEN);
+  expect(stdout).toContain("docs/guide/troubleshooting.md");
   expect(code).toBe(1);
+});
+
+test("--version and doctor give the package's version, even beside a wrong setting", async () => {
+  const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+  expect((await runQuorum(["--version"], {})).stdout).toBe(`${version}\n`);
+  expect(await runQuorum(["doctor"], { PORT: "none" })).toMatchObject({
+    code: 1,
+    stdout: `Quorum ${version} on Node ${process.versions.node}\n`,
+  });
 });
 
 test("manifest needs no token and takes the prefix; invite prints the link", async () => {

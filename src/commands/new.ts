@@ -40,7 +40,7 @@ export const newCommand: Command = {
     return receipt(
       place.threadId
         ? "A new conversation has begun. Write outside this thread to use it, since replies here go on with the old one."
-        : "This is a new conversation. The models see nothing of the earlier ones, which `/quorum search` still finds.",
+        : "This is a new conversation. Unless memory is on, the models see nothing of the earlier ones, which `/quorum search` still finds.",
     );
   },
 };

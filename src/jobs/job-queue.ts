@@ -57,7 +57,10 @@ export class JobQueue {
     // An error is not rethrown, because Agenda keeps a failed job for ever. Nothing is lost: workers also poll
     // the database for overdue work.
     const run = (data: Data): Promise<void> =>
-      handler(data).catch((err) => this.log.warn({ err, job: name }, "job failed"));
+      handler(data).catch((err) => {
+        // Shutdown closes the database under a job that is still running, which is nothing to warn of.
+        this.log[this.isTakingJobs ? "warn" : "debug"]({ err, job: name }, "job failed");
+      });
     this.handlers.set(name, run);
     this.agenda.define(name, async (job: Job<Data>) => {
       const lockRenewalTimer = setInterval(() => job.touch().catch(() => {}), LOCK_MS / 3);

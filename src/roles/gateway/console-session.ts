@@ -26,7 +26,10 @@ export async function greeting({ store, base }: Services, place: Place): Promise
  * Resolves when every request has been handled, all work (background jobs, such as answers) has ended, and
  * every message has been shown.
  */
-export async function waitUntilIdle({ store }: Services, { platform }: Place): Promise<void> {
+export async function waitUntilIdle(
+  { store }: Services,
+  { platform }: Pick<Place, "platform">,
+): Promise<void> {
   // The checks follow the order in which a request moves on: it stores its work before it is marked as
   // handled, and work marks its message for delivery before it ends. In another order, they could miss
   // something that moves between two checks.

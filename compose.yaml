@@ -21,7 +21,7 @@ services:
         condition: service_healthy
 
   mongo:
-    # A volume opens only in the series that wrote it: see docs/install.md before changing this.
+    # A volume opens only in the series that wrote it: see docs/reference/installation.md before changing this.
     image: mongo:${MONGO_VERSION:-8.0}
     restart: unless-stopped
     environment:

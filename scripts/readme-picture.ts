@@ -59,7 +59,7 @@ try {
   ];
   quorum.stdin.end(`${lines.join("\n")}\n`);
   await once(quorum, "exit");
-  copyFileSync(join(folder, "leaderboard.png"), pathTo("docs/leaderboard.png"));
+  copyFileSync(join(folder, "leaderboard.png"), pathTo("docs/images/leaderboard.png"));
 
   const screenshot = join(folder, "page.png");
   await promisify(execFile)(process.env.CHROMIUM ?? "chromium", [
@@ -83,7 +83,7 @@ try {
     .trim()
     .extend({ top: 20, bottom: 20, left: 20, right: 20, background: "white" })
     .png({ palette: true })
-    .toFile(pathTo("docs/side-by-side.png"));
+    .toFile(pathTo("docs/images/side-by-side.png"));
 } finally {
   await mongo.stop();
   rmSync(folder, { recursive: true });

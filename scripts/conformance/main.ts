@@ -4,7 +4,7 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import pLimit from "p-limit";
 
-/** The scenarios for features that Quorum does not offer. docs/mcp.md lists them too. */
+/** The scenarios for features that Quorum does not offer. docs/internals/testing.md lists them too. */
 const NOT_OFFERED = [
   "elicitation-sep1034-client-defaults",
   "auth/dpop",

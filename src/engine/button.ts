@@ -15,6 +15,10 @@ export interface ButtonSpec<Target = unknown> extends Pick<Button, "style" | "vo
   action: string;
   /** A function gives the label for the button's argument. */
   label: string | ((argument: string) => string);
+  /** For a label that is a function: one argument for each label that the reference should list. */
+  exampleArguments?: string[];
+  /** What a press does, in whole sentences. `npm run docs` puts it in the reference. */
+  description: string;
   /** Loads what the button acts on. Undefined if that is gone, or out of reach from where the button was pressed. */
   findTarget(ctx: RequestContext, id: string): Promise<Target | undefined>;
   /** What to say if `findTarget` finds nothing. Default: that the button no longer works. */

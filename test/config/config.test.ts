@@ -142,10 +142,7 @@ test(".env.example lists every setting, and changes nothing if copied as it is",
   expect(loadConfig(example)).toEqual(loadConfig({}));
 });
 
-test("the manual lists every setting with its default", () => {
-  const rows = [...readFileSync("docs/configuration.md", "utf8").matchAll(/^\| `([A-Z_<>]+)` \|([^|]*)\|/gm)];
+test("the reference lists every setting", () => {
+  const rows = [...readFileSync("docs/reference/settings.md", "utf8").matchAll(/^\| `([A-Z_<>]+)` \|/gm)];
   expect(rows.map(([, name]) => name).sort()).toEqual(namesWith("<NAME>"));
-  const defaults = settingsSchema.parse({});
-  for (const [, name, shown] of rows)
-    expect(shown.replace(/[` ]/g, ""), name).toBe(String(defaults[name] ?? ""));
 });

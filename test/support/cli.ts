@@ -13,12 +13,17 @@ const V8_FLAGS = process.env.VITEST ? ["--no-opt", "--no-maglev", "--min-semi-sp
 /** From Node 22, each process then finds the libraries compiled. */
 const CACHE = process.env.VITEST ? { NODE_COMPILE_CACHE: join(ROOT, "node_modules/.cache/tests") } : {};
 
+/** Returns what a Quorum process needs of this machine's environment, which leaves out its keys and proxies. */
+export function machineEnv() {
+  const { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR } = process.env;
+  return { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR, ...CACHE };
+}
+
 /** The built `quorum` command as its own process, with no settings but those given. */
 export function spawnQuorum(args, env, cwd = join(ROOT, "dist")) {
-  const { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR } = process.env;
   const child = spawn(process.execPath, [...V8_FLAGS, join(ROOT, "dist/cli.js"), ...args], {
     cwd,
-    env: { PATH, HOME, XDG_CACHE_HOME, MONGOD_SOURCE, MONGOMS_DOWNLOAD_MIRROR, ...CACHE, ...env },
+    env: { ...machineEnv(), ...env },
   });
   const output = { stdout: "", stderr: "" };
   for (const stream of ["stdout", "stderr"]) {

@@ -15,6 +15,8 @@ export const NEW_MODEL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "addAndTry",
     label: "Add and try",
+    description:
+      "Adds a newly announced model to the catalogue, to be used only when named, and offers you a trial of it.",
     findTarget: findNewModelIds,
     mayPress: ADMINS_ONLY,
     callsModel: false,
@@ -28,6 +30,7 @@ export const NEW_MODEL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "listNewModels",
     label: "List all",
+    description: "Lists for you all the new models of a notice that had room for only some.",
     findTarget: findNewModelIds,
     mayPress: ADMINS_ONLY,
     callsModel: false,

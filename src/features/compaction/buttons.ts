@@ -9,6 +9,8 @@ export const COMPACTION_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "compact",
     label: "Compact",
+    description:
+      "Carries the conversation into a new thread as a recap, as `/compact` does. It is offered once a thread takes 75% of its model's window, or 100,000 tokens.",
     findTarget: conversationTarget,
     mayPress: ANYONE,
     callsModel: true,

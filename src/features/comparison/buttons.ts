@@ -12,6 +12,7 @@ import { requestSecondOpinion } from "./second-opinion.js";
 import { castVote, revealModels } from "./votes.js";
 
 const ASKER_OR_ADMIN: PermissionRule<{ comparison: Comparison }> = {
+  who: "The asker, or an admin",
   allows: (ctx, { comparison }) => ctx.user.id === comparison.askerId || ctx.isAdmin(),
   refusal: "Only the person who asked, or an admin, can reveal the models: it closes the vote.",
 };
@@ -25,6 +26,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "secondOpinion",
     label: "Second opinion",
+    description: "Asks other models the same question, and opens a vote on all the answers.",
     findTarget: messageTarget(isAnswer),
     goneMessage: "That answer is no longer stored, so ask the question again with `/compare QUESTION`.",
     mayPress: ANYONE,
@@ -34,6 +36,8 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "vote",
     label: (choice) => (NON_ANSWER_CHOICES.includes(choice) ? describeChoice(choice) : `Vote ${choice}`),
+    exampleArguments: ["A", "B", ...NON_ANSWER_CHOICES],
+    description: "Casts your one vote on a comparison. Press another to change it.",
     vote: true,
     findTarget: comparisonTarget,
     mayPress: ANYONE,
@@ -43,6 +47,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "reveal",
     label: "Reveal",
+    description: "Names the models of a blind comparison, and closes its vote.",
     findTarget: comparisonTarget,
     mayPress: ASKER_OR_ADMIN,
     callsModel: false,
@@ -51,6 +56,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "consolidate",
     label: "Consolidate",
+    description: "Merges the answers of this comparison into one, and folds the originals away.",
     style: "primary",
     findTarget: comparisonTarget,
     mayPress: ANYONE,
@@ -61,6 +67,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "consolidateNew",
     label: "Consolidate in new thread",
+    description: "Merges the answers of this comparison into one, which opens a new thread.",
     findTarget: comparisonTarget,
     mayPress: ANYONE,
     callsModel: true,
@@ -70,6 +77,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "differences",
     label: "Differences",
+    description: "Lists where the answers agree, where they conflict, and what only one of them says.",
     findTarget: comparisonTarget,
     mayPress: ANYONE,
     callsModel: true,
@@ -79,6 +87,7 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "judge",
     label: "Ask the models",
+    description: "Has the models rank each other's answers. Their verdicts do not count as votes.",
     findTarget: comparisonTarget,
     mayPress: ANYONE,
     callsModel: true,

@@ -13,6 +13,8 @@ export const CONVERSATION_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "pick",
     label: "Continue with this",
+    description:
+      "Makes this answer of a comparison the one that later turns see, and its model the thread's model.",
     findTarget: messageTarget(isComparisonAnswer),
     mayPress: ANYONE,
     callsModel: false,

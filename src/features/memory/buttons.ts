@@ -21,6 +21,7 @@ export const MEMORY_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "memoryOff",
     label: "Yes, delete it",
+    description: "Confirms that memory is turned off, and deletes what was stored for it.",
     style: "danger",
     findTarget: async ({ place }, id) => (id === idOfMemory(place) ? id : undefined),
     mayPress: MAY_SWITCH_MEMORY,
@@ -30,6 +31,7 @@ export const MEMORY_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "remembered",
     label: "All sources",
+    description: "Lists for you every remembered message that the model of this answer was given.",
     findTarget: messageTarget(isAnswer),
     mayPress: ANYONE,
     callsModel: false,

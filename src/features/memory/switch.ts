@@ -20,6 +20,7 @@ import { describeMemory } from "./status.js";
 
 /** A direct chat's memory holds only its person's own conversations, so they may switch it themselves. */
 export const MAY_SWITCH_MEMORY: PermissionRule = {
+  who: "Admins, or anyone in their own direct chat",
   allows: (ctx) => ctx.place.direct || ctx.isAdmin(),
   refusal: ADMINS_ONLY.refusal,
 };

@@ -26,6 +26,8 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "sideBySide",
     label: "Side by side",
+    description:
+      "Sends you the comparison as a web page, with the answers in columns. A blind comparison stays blind.",
     findTarget: comparisonTarget,
     mayPress: ANYONE,
     callsModel: false,
@@ -36,6 +38,8 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "trialPage",
     label: "Every pair",
+    description:
+      "Sends you a trial's questions, answers, verdicts and votes as a web page, with the new model's losses first. The page names the models.",
     findTarget: messageTarget(isTrial),
     mayPress: ANYONE,
     callsModel: false,
@@ -48,6 +52,9 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "forget",
     label: (argument) => (argument ? "Yes, forget it" : "Only this one"),
+    exampleArguments: ["all", ""],
+    description:
+      "Confirms `/quorum forget`. The first also deletes the conversations that are linked to this one by a recap or a merge, and the second keeps them.",
     style: "danger",
     async findTarget(ctx, id) {
       const { conversations } = ctx.services.store;
@@ -72,6 +79,8 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "forgetThread",
     label: "Yes, forget it",
+    description:
+      "Confirms `/quorum forget` in a thread that Quorum took no part in, and takes that thread out of the channel's memory.",
     style: "danger",
     findTarget: ({ services, place }, threadId) =>
       findRememberedThread(services.store, { ...channelOf(place), threadId }),
@@ -89,6 +98,7 @@ export const RECORD_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "retain",
     label: "Yes, delete them",
+    description: "Confirms a retention period that deletes some conversations at once.",
     style: "danger",
     findTarget: async (_, days) => parseRetentionDays(days),
     mayPress: ADMINS_ONLY,

@@ -26,6 +26,7 @@ const STOP_WAIT_MS = 8000;
 const SECOND_PURGE_DELAY_MS = 60_000;
 
 export const FORGET_PERMISSION: PermissionRule<Pick<Conversation, "starter">> = {
+  who: "Whoever started the conversation, or an admin",
   allows: (ctx, { starter }) => ctx.user.id === starter.id || ctx.isAdmin(),
   refusal: "Only the person who started this conversation, or an admin, can make me forget it.",
 };

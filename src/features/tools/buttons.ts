@@ -8,6 +8,7 @@ import type { KindOf } from "../../engine/work-kind.js";
 import { decideApproval } from "./approval.js";
 
 const ASKER_ONLY: PermissionRule<{ message: Answer }> = {
+  who: "The asker",
   allows: (ctx, { message }) => ctx.user.id === message.author.id,
   refusal: "Only the person who asked can allow or deny this. Anyone can end it with `/quorum stop`.",
 };
@@ -20,6 +21,7 @@ export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
   defineButton({
     action: "allow",
     label: "Allow",
+    description: "Lets a model make a tool call that may change something.",
     style: "primary",
     findTarget: messageTarget(isAnswer),
     mayPress: ASKER_ONLY,
@@ -30,6 +32,7 @@ export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
   defineButton({
     action: "deny",
     label: "Deny",
+    description: "Refuses that tool call. The model finishes its answer without it.",
     style: "danger",
     findTarget: messageTarget(isAnswer),
     mayPress: ASKER_ONLY,

@@ -16,6 +16,7 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "startTrial",
     label: "Start",
+    description: "Starts the trial that you were offered. An offer lasts for a day.",
     style: "primary",
     findTarget: async (_, offerPosition) => Number(offerPosition),
     mayPress: ADMINS_ONLY,
@@ -25,6 +26,8 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "makeDefault",
     label: "Make default",
+    description:
+      'After a trial that ends in "better" or "no worse", makes its model and settings the default of this channel.',
     findTarget: messageTarget(isTrial),
     mayPress: ADMINS_ONLY,
     callsModel: false,
@@ -33,6 +36,8 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "voteOnPairs",
     label: "Vote on pairs",
+    description:
+      "Shows you a trial's pairs of answers one at a time, in private and without the models' names.",
     findTarget: messageTarget(isTrial),
     mayPress: ANYONE,
     callsModel: false,
@@ -41,6 +46,9 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "pairVote",
     label: (argument) => describeChoice(argument.split("-")[1] ?? ""),
+    exampleArguments: ["0-A", "0-B", "0-tie"],
+    description:
+      "Casts your vote on one pair of a trial, and shows the next pair. You cannot change this vote.",
     vote: true,
     findTarget: messageTarget(isTrial),
     mayPress: ANYONE,
@@ -50,6 +58,7 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "moreQuestions",
     label: "More questions",
+    description: "After a trial that could not tell, offers to go on with more questions.",
     findTarget: messageTarget(isTrial),
     mayPress: ADMINS_ONLY,
     callsModel: false,
@@ -60,6 +69,7 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "extendTrial",
     label: "Start",
+    description: "Accepts that offer, and continues the trial with its pairs and votes so far.",
     style: "primary",
     findTarget: messageTarget(isTrial),
     mayPress: ADMINS_ONLY,

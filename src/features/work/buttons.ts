@@ -26,6 +26,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "stop",
     label: "Stop",
+    description: "Stops this answer, or other work such as a trial, and keeps what has been written.",
     findTarget: messageTarget(isWork),
     mayPress: ANYONE,
     callsModel: false,
@@ -37,6 +38,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "stopTurn",
     label: "Stop",
+    description: "On a placeholder, stops all the answers that the placeholder stands for.",
     findTarget: messageTarget(isWork),
     mayPress: ANYONE,
     callsModel: false,
@@ -52,6 +54,8 @@ export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "retry",
     label: "Retry",
+    description:
+      "Runs an answer or other work again after it has failed or been stopped. Only an admin can retry a trial.",
     findTarget: messageTarget(isWork),
     mayPress: ANYONE,
     callsModel: true,
@@ -68,9 +72,11 @@ export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "answerAgain",
     label: "Answer again",
+    description: "Answers a question again after you have edited it.",
     findTarget: messageTarget(isAnswer),
     goneMessage: "The earlier answer is no longer stored, so please ask your question again.",
     mayPress: {
+      who: "The asker",
       allows: async (ctx, { message }) =>
         (await requireTurn(ctx.services.store, message)).question.author.id === ctx.user.id,
       refusal:
@@ -82,6 +88,8 @@ export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "original",
     label: "Show original",
+    description:
+      "Shows you an answer that a merge has folded away, or sends you a picture as its model made it.",
     findTarget: messageTarget(isAnswer),
     mayPress: ANYONE,
     callsModel: false,

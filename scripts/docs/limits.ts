@@ -41,7 +41,11 @@ export const LIMIT_GROUPS: Record<string, [what: string, limit: string, pastIt: 
     ],
   ],
   files: [
-    ["Files in a message", `${LIMITS.attachments}, of ${LIMITS.attachmentMegabytes} MB each`, LEFT_OUT],
+    [
+      "Files in a message",
+      `${LIMITS.attachments}, of ${LIMITS.attachmentMegabytes} MB each`,
+      "A larger or further file is left out, and the answer says so.",
+    ],
     ["Links in a message", `${LIMITS.links}, with ${LIMITS.linkSeconds} s to fetch each`, LEFT_OUT],
     ["Images in one model call", `${LIMITS.imageMegabytes} MB, newest first`, LEFT_OUT],
     ["Pictures drawn at once", `${LIMITS.maxPictures}`, REFUSED],
@@ -70,7 +74,7 @@ export const LIMIT_GROUPS: Record<string, [what: string, limit: string, pastIt: 
       "Any other is checked before a model next reads it.",
     ],
     [
-      "Age up to which a missing message counts as deleted",
+      "Age up to which a message that is missing from the chat is treated as deleted",
       `${LIMITS.listedDays} days`,
       "It is kept, because Slack's free plan hides old messages.",
     ],
@@ -99,7 +103,7 @@ export const LIMIT_GROUPS: Record<string, [what: string, limit: string, pastIt: 
     ],
     [
       "Descriptions of tools",
-      `${percent(LIMITS.toolShares.schemas)} of the prompt, with another ${percent(LIMITS.toolShares.results)} kept free for results`,
+      `${percent(LIMITS.toolShares.schemas)} of the prompt, and up to ${percent(LIMITS.toolShares.results)} more is kept free for results`,
       "The other tools are left out and named.",
     ],
     [

@@ -17,9 +17,7 @@ type Table = string[][];
 const code = (text: string): string => `\`${text}\``;
 const capitalise = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 const withOptions = (description: string, options: [name: string, description: string][]): string =>
-  [capitalise(description), ...options.map(([name, text]) => `${code(name)}: ${capitalise(text)}`)].join(
-    "<br>",
-  );
+  [capitalise(description), ...options.map(([name, text]) => `${code(name)}: ${text}`)].join("<br>");
 
 const chatCommands = (group: CommandSpec["group"]): Table => [
   ["Command", "What it does"],

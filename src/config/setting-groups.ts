@@ -30,7 +30,7 @@ export const SETTING_GROUPS = {
       "The models that answer `/compare` and give second opinions. Without it, the first three do.",
     ),
     SUMMARY_MODEL: optionalText.describe(
-      "The model that writes recaps and digests. Without it, the cheapest model with a known price does, or else the first.",
+      "The summary model, which writes recaps, digests and search queries, assigns categories, and can judge a comparison of two answers. Without it, the cheapest model with a known price does, or else the first.",
     ),
     IMAGE_MODELS: commaList.describe(
       "The models that draw, of which the first is the default. They need not be in `MODELS`. Without it, Quorum offers the built-in ones of OpenAI and Google, if those have keys.",

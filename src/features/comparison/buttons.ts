@@ -37,7 +37,8 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
     action: "vote",
     label: (choice) => (NON_ANSWER_CHOICES.includes(choice) ? describeChoice(choice) : `Vote ${choice}`),
     exampleArguments: ["A", "B", ...NON_ANSWER_CHOICES],
-    description: "Casts your one vote on a comparison. Press another to change it.",
+    description:
+      "Casts your one vote on a comparison. Press another to change it. The first vote also has the summary model name the question's category, at the voter's cost.",
     vote: true,
     findTarget: comparisonTarget,
     mayPress: ANYONE,
@@ -47,7 +48,8 @@ export const COMPARISON_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "reveal",
     label: "Reveal",
-    description: "Names the models of a blind comparison, and closes its vote.",
+    description:
+      "Names the models of a blind comparison, closes its vote, and starts any judging that was waiting.",
     findTarget: comparisonTarget,
     mayPress: ASKER_OR_ADMIN,
     callsModel: false,

@@ -14,7 +14,7 @@ export const CONVERSATION_BUTTONS: ButtonSpec[] = [
     action: "pick",
     label: "Continue with this",
     description:
-      "Makes this answer of a comparison the one that later turns see, and its model the thread's model.",
+      "Makes this answer of a comparison the one that models see from now on, and its model the thread's model.",
     findTarget: messageTarget(isComparisonAnswer),
     mayPress: ANYONE,
     callsModel: false,

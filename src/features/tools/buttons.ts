@@ -32,7 +32,7 @@ export const approvalButtons = (kindOf: KindOf): ButtonSpec[] => [
   defineButton({
     action: "deny",
     label: "Deny",
-    description: "Refuses that tool call. The model finishes its answer without it.",
+    description: "Refuses a tool call that may change something. The model finishes its answer without it.",
     style: "danger",
     findTarget: messageTarget(isAnswer),
     mayPress: ASKER_ONLY,

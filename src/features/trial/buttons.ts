@@ -69,7 +69,8 @@ export const TRIAL_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "extendTrial",
     label: "Start",
-    description: "Accepts that offer, and continues the trial with its pairs and votes so far.",
+    description:
+      "Accepts the offer of more questions, and continues the trial with its pairs and votes so far.",
     style: "primary",
     findTarget: messageTarget(isTrial),
     mayPress: ADMINS_ONLY,

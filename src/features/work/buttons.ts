@@ -38,7 +38,7 @@ export const WORK_BUTTONS: ButtonSpec[] = [
   defineButton({
     action: "stopTurn",
     label: "Stop",
-    description: "On a placeholder, stops all the answers that the placeholder stands for.",
+    description: "Under the one message that stands for several unfinished answers, stops them all.",
     findTarget: messageTarget(isWork),
     mayPress: ANYONE,
     callsModel: false,

@@ -7,5 +7,9 @@ export const listFiles = (folder: string): string[] =>
     .map(({ parentPath, name }) => `${parentPath}/${name}`.replaceAll("\\", "/"));
 
 /** Returns the path of every page of the manual, from the repository's root. */
-export const listPages = (): string[] =>
-  [...readdirSync("."), ...listFiles("docs")].filter((path) => path.endsWith(".md"));
+export const listPages = (): string[] => [
+  "CHANGELOG.md",
+  "CONTRIBUTING.md",
+  "README.md",
+  ...listFiles("docs").filter((path) => path.endsWith(".md")),
+];

@@ -50,12 +50,11 @@ function shellCommandRows(command: CliCommand, prefix: string): Table {
 }
 
 const buttons: Table = [
-  ["Button", "What it does", "Who may press it", "Calls a model"],
-  ...BUTTONS.map(({ action, exampleArguments = [""], description, mayPress, callsModel }) => [
+  ["Button", "What it does", "Who may press it"],
+  ...BUTTONS.map(({ action, exampleArguments = [""], description, mayPress }) => [
     exampleArguments.map((argument) => `**${createButton(action, "", argument).label}**`).join(", "),
     description,
     mayPress.who,
-    callsModel ? "Yes" : "No",
   ]),
 ];
 

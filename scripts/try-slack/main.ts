@@ -8,30 +8,38 @@ import { DEMO_PROVIDER } from "../../src/catalog/base-catalog.js";
 import { type Config, loadConfig } from "../../src/config/config.js";
 import { readEnvFile } from "../../src/config/env-file.js";
 import { SetupError } from "../../src/support/errors.js";
+import { LOOPBACK } from "../../src/support/proxy-rule.js";
 import { startSlack } from "../../test/stand-ins/slack/index.js";
 import { SampleChannel } from "./sample-channel.js";
 
-/** The settings that could reach a real chat service or the team's own database. */
-const REAL_SERVICE_SETTING = /^(SLACK_|DISCORD_|MONGODB_URI$)/;
+/** The settings that could reach a real chat service, or the team's own database or MCP servers. */
+const REAL_SERVICE_SETTING = /^(SLACK_|DISCORD_|MONGODB_URI$|MCP_CONFIG$)/;
 
 /** Returns the usual settings, with the stand-in as the only platform and a database of its own. */
 function loadStandInConfig(standInSettings: Record<string, string>): Config {
   const settings = [readEnvFile(".env", console.error), process.env]
     .flatMap((source) => Object.entries(source))
     .filter(([name, value]) => value && !REAL_SERVICE_SETTING.test(name));
-  const config = loadConfig({ ...Object.fromEntries(settings), LOG_LEVEL: "error", ...standInSettings });
+  // As in the console, routine log lines would bury the chat.
+  const logLevel = { LOG_LEVEL: process.env.LOG_LEVEL || "warn" };
+  const config = loadConfig({ ...Object.fromEntries(settings), ...logLevel, ...standInSettings });
+  // A proxy could not reach the stand-in, and `NO_PROXY` may not list it.
+  if (config.proxy) config.proxy.exempt = [...config.proxy.exempt, ...LOOPBACK];
   return config.providers.length > 0 ? config : { ...config, providers: [DEMO_PROVIDER] };
 }
 
 const dataDir = mkdtempSync(join(tmpdir(), "quorum-try-slack-"));
+process.on("exit", () => rmSync(dataDir, { recursive: true, force: true }));
 const slack = await startSlack();
 const input = createInterface({
   input: process.stdin,
   output: process.stdin.isTTY ? process.stdout : undefined,
 });
 const lines = input[Symbol.asyncIterator]();
-const left = new Promise<void>((resolve) => {
+const interrupted = new Promise<void>((resolve) => {
   input.on("SIGINT", resolve);
+  // Standard output fails once the program that reads it has ended.
+  process.stdout.on("error", () => resolve());
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => resolve());
 });
 
@@ -54,10 +62,11 @@ async function converse(channel: SampleChannel): Promise<void> {
 try {
   const config = loadStandInConfig({ ...slack.env, DATA_DIR: dataDir });
   const app = await startApp(config, { role: "all", console: false, http: false });
-  await Promise.race([left, converse(new SampleChannel(slack, app.services))]).finally(() => app.stop(0));
+  await Promise.race([interrupted, converse(new SampleChannel(slack, app.services))]).finally(() =>
+    app.stop(0),
+  );
 } catch (error) {
   console.error(error instanceof SetupError ? `quorum: ${error.message}` : error);
   process.exitCode = 1;
 }
-rmSync(dataDir, { recursive: true, force: true });
 process.stdout.write("", () => process.exit());

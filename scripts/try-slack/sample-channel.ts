@@ -3,8 +3,10 @@ import type { Services } from "../../src/engine/services.js";
 import { stripControlCodes } from "../../src/platforms/console/screen.js";
 import { waitUntilIdle } from "../../src/roles/gateway/console-session.js";
 import { waitUntil } from "../../src/support/async.js";
+import { SetupError } from "../../src/support/errors.js";
 import type { Speaker, VisibleMessage } from "../../test/stand-ins/chat.js";
 import type { SlackStandIn } from "../../test/stand-ins/slack/index.js";
+import { BOT_USER } from "../../test/stand-ins/slack/workspace.js";
 
 const HELP = `This is a stand-in for Slack, on this machine alone. You are an admin in #launch.
   TEXT            says something in the channel, and "@Quorum TEXT" asks the bot
@@ -24,7 +26,13 @@ const SAMPLE_MESSAGES = [
 /** Bounds the wait for something that may never come, such as the visible effect of a repeated press. */
 const MAX_WAIT_MS = 15_000;
 const SLASH_COMMANDS = ["quorum", ...COMMANDS.filter(({ group }) => group === "top").map(({ name }) => name)];
-const MENTION = /^@quorum\b\s*/i;
+const MENTION = /@quorum\b/i;
+
+/** Prints why a typed line was not sent, and returns false: Quorum has nothing to react to. */
+function decline(reason: string): false {
+  console.log(reason);
+  return false;
+}
 
 /** One channel of the Slack stand-in, in which a person types lines and reads the messages as text. */
 export class SampleChannel {
@@ -49,7 +57,8 @@ export class SampleChannel {
   /** Prints the help and the channel's messages, and waits until Quorum is listening. */
   async open(): Promise<void> {
     console.log([HELP, "", ...SAMPLE_MESSAGES.map(([name, text]) => `${name}: ${text}`)].join("\n"));
-    await waitUntil(() => this.slack.connected, MAX_WAIT_MS);
+    if (!(await waitUntil(() => this.slack.connected, MAX_WAIT_MS)))
+      throw new SetupError("Quorum could not connect to the stand-in for Slack.");
     await this.showWhenIdle();
   }
 
@@ -72,32 +81,38 @@ export class SampleChannel {
 
   /** Does in the stand-in what a line asks for, and returns whether Quorum is expected to react. */
   private send(line: string): boolean {
-    const { slack, you } = this;
     const [, name, rest = ""] = /^\/(\S+)\s*(.*)/.exec(line) ?? [];
     const command = name?.toLowerCase();
+    if (!command) return this.say(line, null);
     if (command === "press") return this.press(rest);
-    if (command && SLASH_COMMANDS.includes(command)) {
-      slack.command({ ...you, line });
-      return true;
+    if (command === "reply") {
+      const thread = this.slack.threads(this.you.channel).at(-1);
+      return thread
+        ? this.say(rest, thread)
+        : decline("There is no thread yet. Ask @Quorum something first.");
     }
-    if (command && command !== "reply") {
-      console.log(HELP);
-      return false;
-    }
-    const text = command ? rest : line;
-    const thread = command ? (slack.threads(you.channel).at(-1) ?? null) : null;
-    const mention = MENTION.test(text);
-    if (text) slack.say({ ...you, thread, text: text.replace(MENTION, ""), mention });
-    return mention;
+    if (!SLASH_COMMANDS.includes(command)) return decline(HELP);
+    if (!rest && COMMANDS.some(({ name, formLabels }) => name === command && formLabels))
+      return decline(
+        "Slack would open a form, which cannot be shown here. Put your question after the command.",
+      );
+    this.slack.command({ ...this.you, line });
+    return true;
+  }
+
+  private say(text: string, thread: string | null): boolean {
+    if (text)
+      this.slack.say({ ...this.you, thread, text: text.replace(MENTION, this.slack.mentionOf(BOT_USER)) });
+    return MENTION.test(text);
   }
 
   private press(typed: string): boolean {
     const isTyped = (label: string): boolean => label.toLowerCase() === typed.toLowerCase();
     const message = this.listBotMessages().findLast(({ buttons }) => buttons.some(isTyped));
     const label = message?.buttons.find(isTyped);
-    if (message && label) this.slack.press({ user: this.you.user, message, label });
-    else console.log("No message has a button with that label.");
-    return label !== undefined;
+    if (!message || !label) return decline("No message has a button with that label.");
+    this.slack.press({ user: this.you.user, message, label });
+    return true;
   }
 
   /** Lists Quorum's messages in the channel and its threads, and its private replies, oldest first. */

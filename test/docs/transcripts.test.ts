@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
 import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
@@ -34,6 +34,8 @@ function freshClone(folder) {
     child.stdin.end(input);
     const [output, [code]] = await Promise.all([text(child.stdout), once(child, "close")]);
     expect(code, output).toBe(0);
+    // A `…` in a transcript would pass over a logged warning or error.
+    expect(output).not.toContain('{"level":');
     return output;
   };
 }
@@ -64,6 +66,30 @@ test.each(pages)("the transcripts of %s are what a fresh clone prints", async (_
     for (const [index, { command, output }] of step.exchanges.entries())
       expect.soft(matchesShown(output, outputs[index]), `${command}\n${outputs[index]}`).toBe(true);
   }
+});
+
+test("try-slack reaches none of the team's services, and answers every kind of line", async () => {
+  const folder = scratchDirectory();
+  const settings = [
+    "MONGODB_URI=mongodb://127.0.0.1:1/team",
+    "DATA_DIR=./team",
+    "DISCORD_TOKEN=discord-token",
+    "DISCORD_API_URL=http://127.0.0.1:1",
+    "SLACK_COMMAND_PREFIX=team-",
+    "MCP_CONFIG=./missing.json",
+    "HTTP_PROXY=http://127.0.0.1:1",
+    "NO_PROXY=corp.example",
+  ];
+  writeFileSync(join(folder, ".env"), settings.join("\n"));
+  const typed = ["/reply Anyone?", "/compare", "Hello @Quorum, is it Friday?", "/press Nothing"];
+  const output = await freshClone(folder)(CHATS.slack, `${typed.join("\n")}\n`);
+  expect(output.split(/^> .*$/m).slice(1)).toEqual([
+    expect.stringContaining("There is no thread yet."),
+    expect.stringContaining("Slack would open a form"),
+    expect.stringMatching(/Quorum, in a thread:\n.*is it Friday\?/),
+    expect.stringContaining("No message has a button"),
+  ]);
+  expect(existsSync(join(folder, "team"))).toBe(false);
 });
 
 test.each([

@@ -19,6 +19,9 @@ const NGRAM_LENGTH = 6;
  */
 const ECHO_THRESHOLD = { runs: 20, share: 0.3 };
 
+/** Ends a reply that reached the model's length limit, so that whoever reads it knows that it is incomplete. */
+export const REPLY_CUT_MARKER = "\n\n(cut off at the model's limit)";
+
 export interface CompletionTask {
   model: CatalogModel;
   purpose: CallPurpose;
@@ -88,5 +91,5 @@ export async function generateCompletion(
     throw new WorkFailure({
       message: `${model.id} repeated its instructions instead of following them. Try again, or have an admin choose a larger model with \`/quorum admin defaults\`.`,
     });
-  return result.ending === "cut-off" ? `${result.text}\n\n(cut off at the model's limit)` : result.text;
+  return result.ending === "cut-off" ? result.text + REPLY_CUT_MARKER : result.text;
 }

@@ -35,6 +35,19 @@ async function startBusyTeam(platform = "slack", options = {}) {
   return Object.assign(team, { ids });
 }
 
+test("a digest says when its model was cut off, and when a link is only the closest match", async () => {
+  const team = await startBusyTeam();
+  await team.run("/quorum digest");
+  expect(lastPrivate(team).text).not.toMatch(/cut off|no source/);
+
+  team.models.respond(() => ({ text: "- The venue is on the moon", finishReason: "length" }));
+  await team.run("/quorum digest");
+  expect(lastPrivate(team).notes.slice(1, -1)).toEqual([
+    expect.stringContaining("cut off at its length limit"),
+    expect.stringContaining("no source for 1 point"),
+  ]);
+});
+
 describe.each(PLATFORMS)("on %s", (platform) => {
   test("a digest goes to the asker alone, links each point to its message, and leaves nothing stored", async () => {
     const team = await startBusyTeam(platform);

@@ -21,7 +21,7 @@ export function replyWithDigest(
 ): CommandResult | undefined {
   if (isDigestPosted(digest)) return undefined;
   const receipt = {
-    body: `I am reading this channel ${describeDigestPeriod(digest)}. With many threads, that can take a few minutes.`,
+    body: `I am reading what was written here ${describeDigestPeriod(digest)}. With many threads, that can take a few minutes.`,
     buttons: [ctx.button("stop", digest._id)],
   };
   return {

@@ -24,6 +24,8 @@ export interface CitedItem {
   section: DigestSection;
   text: string;
   cited: number[];
+  /** Set if the model cited no message, and `cited` is the one whose words match best. */
+  isCitationGuessed?: true;
 }
 
 /**
@@ -106,7 +108,7 @@ export async function withCitations(items: CitedItem[], texts: string[]): Promis
     const scores = await scoreByKeywords(pieces, item.text);
     const best = scores.reduce((most, score) => Math.max(most, score), 0);
     const match = best > 0 && pieces[scores.lastIndexOf(best)];
-    if (match) supported.push({ ...item, cited: [match.index] });
+    if (match) supported.push({ ...item, cited: [match.index], isCitationGuessed: true });
   }
   return supported;
 }

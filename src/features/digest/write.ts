@@ -4,11 +4,12 @@ import type { Digest } from "../../domain/message.js";
 import { promptTokens } from "../../domain/prompt.js";
 import { ContentDeletedError } from "../../engine/call-guard.js";
 import { type CondenseOptions, summarise } from "../../engine/condense.js";
+import { REPLY_CUT_MARKER } from "../../engine/generate-completion.js";
 import type { WorkOutcome, WorkRun } from "../../engine/work-run.js";
 import { pluralize, truncateLine } from "../../support/text.js";
 import { describeMirrorGaps } from "../mirror/gaps.js";
 import { watchMirrored } from "../mirror/watch.js";
-import { parseItems, withCitations } from "./items.js";
+import { type CitedItem, parseItems, withCitations } from "./items.js";
 import {
   DIGEST_INSTRUCTIONS,
   digestNotesPrompt,
@@ -55,7 +56,7 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
   });
   // The digest would show text that was deleted during the last call, so it is written again.
   if (!(await run.history.isStillValid())) throw new ContentDeletedError("It was deleted meanwhile.");
-  const { items: written, emptySections } = parseItems(reply, messages.length);
+  const { items: written, emptySections } = parseItems(reply.replace(REPLY_CUT_MARKER, ""), messages.length);
   const items = await withCitations(
     written,
     messages.map(({ text }) => text),
@@ -75,14 +76,23 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
     notes: [
       ...(unread > 0 ? [`I did not read ${pluralize(unread, "attachment")}.`] : []),
       ...gaps,
-      ...(written.length > items.length
-        ? [
-            `I left out ${pluralize(written.length - items.length, "point")} of the model's, for want of room or of a message to link to.`,
-          ]
-        : []),
+      ...listCaveats(reply, written, items),
     ],
     stats: run.stats(),
   };
+}
+
+/** Says where a digest may be incomplete or wrong, given the points that the model wrote and those kept. */
+function listCaveats(reply: string, written: CitedItem[], kept: CitedItem[]): string[] {
+  const leftOut = written.length - kept.length;
+  const guessed = kept.filter(({ isCitationGuessed }) => isCitationGuessed).length;
+  return [
+    reply.endsWith(REPLY_CUT_MARKER) &&
+      "The model was cut off at its length limit, so points may be missing.",
+    leftOut > 0 && `I left out ${pluralize(leftOut, "point")} that matched no message or did not fit.`,
+    guessed > 0 &&
+      `⚠️ The model gave no source for ${pluralize(guessed, "point")}, so I linked the message with the closest words. Check it before you rely on such a point.`,
+  ].filter((caveat) => caveat !== false);
 }
 
 /** Lists the messages that mention the asker. That takes no model, so none can be missed or made up. */

@@ -36,7 +36,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
       expect(reply).toContain(`Your vote: ${label === "A" ? "B" : "A"}. The judge chose ${label}.`);
     }
     expect(new Set(seen.map(({ question }) => question)).size).toBe(10);
-    expect(team.chat.privateReplies(team.ann).at(-1).text).toContain("voted on every pair");
+    expect(team.chat.privateReplies(team.ann).at(-1).text).toMatch(/voted on every pair.*Could not tell/);
 
     const [{ text, buttons }] = team.cards();
     expect(text).toMatch(

@@ -21,7 +21,7 @@ describe.each(PLATFORMS)("on %s", (platform) => {
       /lab:beta`? is better.*10 wins, 0 ties, 0 losses in 10 questions.*95% interval: 5\d% to 100%/s,
     );
     expect(card.text).toMatch(
-      /86 answers a month here. For those, switching would take the bill from \$1\.\d+ to \$0\.[12].*much longer.*model-labelled/s,
+      /86 answers a month here. For those, switching would take the bill from \$1\.\d+ to \$0\.[12].*much longer.*A model judged each pair/s,
     );
     expect(team.calls()).toHaveLength(30);
     for (const { text } of team.calls().filter(({ model }) => model === "beta"))

@@ -114,14 +114,16 @@ function describeBothScores(trial: Trial, tally: TrialTally, people: PeopleTally
   const [name, baselineName] = nameContestants(trial, inlineCode);
   const [low, high] = oneSidedBounds(conclusion.score).map(formatPercent);
   const weighing = conclusion.isCombined
-    ? `The verdict weighs both, and allows for a judge's bias. Together they give it ${formatPercent(winShare(conclusion.score))} of the pairs that had a winner (90% interval: ${low} to ${high}).`
-    : "The verdict weighs both. So far the votes give no reason to change the judge's.";
+    ? `The verdict weighs both scores, and allows for a judge's bias. Together they give ${name} ${formatPercent(winShare(conclusion.score))} of the pairs that had a winner (90% interval: ${low} to ${high}).`
+    : "The verdict weighs both scores. So far the votes give no reason to change the judge's.";
   return [
     `**${formatHeadline(trial, tally, inlineCode)}.** The score of ${name} against ${baselineName}:`,
     `- Judge: ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}`,
     `- People: ${formatScore(people)} in ${pluralize(countPairs(people), "pair")} (${pluralize(people.votes, "vote")})`,
     ...(pairs > 0
-      ? [`- They agreed on ${agreed} of ${pluralize(pairs, "pair")} in which people chose a winner`]
+      ? [
+          `- People and the judge agreed on ${agreed} of ${pluralize(pairs, "pair")} in which people chose a winner`,
+        ]
       : []),
     "",
     weighing,
@@ -198,5 +200,5 @@ export function describeMethod(trial: Trial): string {
   if (!trial.hasFourVerdicts)
     return "Verdicts are model-labelled: each pair was judged without names, in both orders. They count as no votes.";
   const leaderboard = isTrialOfOneModel(trial) ? "" : ", and count on the leaderboard";
-  return `The judge's verdicts are model-labelled: each pair was judged without names, in both orders. People's votes are blind${leaderboard}. Vote before you open Every pair, which names the models.`;
+  return `A model judged each pair without names, in both orders. People's votes are blind${leaderboard}. Vote before you open Every pair, which names the models.`;
 }

@@ -6,12 +6,13 @@ import { abridge } from "../../domain/tokens.js";
 import type { CommandResult } from "../../engine/command-result.js";
 import type { RequestContext } from "../../engine/request-context.js";
 import type { Card } from "../../platforms/platform.js";
-import { codeBlock, pluralize } from "../../support/text.js";
+import { codeBlock, inlineCode, pluralize } from "../../support/text.js";
 import { formatFilesOf } from "../comparison/judges/ask-judge.js";
 import { loadMasking } from "../comparison/masking.js";
 import { seededShuffle } from "../comparison/shuffle.js";
 import { listEarlierTurns } from "./load-question.js";
 import { newPairComparison, STORED_LETTERS, tallyPeople } from "./pair-votes.js";
+import { formatHeadline } from "./result-text.js";
 import { listDecidedPairs, loadShownPair, type ShownPair } from "./shown-pairs.js";
 import { idOfPair, pairOutcome } from "./tally.js";
 
@@ -108,9 +109,16 @@ async function nextPairCards(ctx: RequestContext, trial: Trial): Promise<Card[]>
   }
   const body =
     open.length < answered.length
-      ? "You have voted on every pair. Thank you. The trial's card has the result."
+      ? `You have voted on every pair. Thank you. ${describeCurrentResult(trial, comparisons)}`
       : "There is no pair left to vote on: the questions or answers have been deleted.";
   return [{ body }];
+}
+
+/** Names the verdict as the votes now stand, which `trial` predates if this request has just cast one. */
+function describeCurrentResult(trial: Trial, comparisons: Comparison[]): string {
+  if (trial.status !== "complete" || !trial.tally) return "The trial's card will have the result.";
+  const people = tallyPeople(trial, comparisons);
+  return `The result is now: **${formatHeadline({ ...trial, people }, trial.tally, inlineCode)}.**`;
 }
 
 /** Each text gets a card of its own, so that none can break the other's Markdown or imitate its heading. */

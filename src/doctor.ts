@@ -102,7 +102,9 @@ function describeWindows(models: CatalogModel[]): string {
   );
   const guessed = models.filter((model) => model.windowSource === "guess" && !isImageModel(model));
   if (guessed.some(({ onOllama }) => onOllama))
-    lines.push("Ollama tells a model's window once it has loaded it. OLLAMA_CONTEXT_LENGTH raises it.");
+    lines.push(
+      "A window is how much a model can read. Ollama reports it after the model's first answer, so a guess needs no action. OLLAMA_CONTEXT_LENGTH raises it.",
+    );
   if (guessed.some(({ onOllama }) => !onOllama))
     lines.push("A guessed window may be wrong. Set it with `/quorum admin models set ID context=N`.");
   const duplicates = models.filter((model) => models.some((other) => areSameServedModel(model, other)));

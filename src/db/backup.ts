@@ -98,7 +98,7 @@ async function assertUnused(db: Db): Promise<void> {
   for (const name of names) {
     if (await db.collection(name).findOne({ kind: { $ne: "notice" } })) {
       throw new SetupError(
-        `The database holds data already (${name}). Restore into a new DATA_DIR, or name a new database in MONGODB_URI.`,
+        `The database holds data already, in the collection "${name}". Restore into a new DATA_DIR, or name a new database in MONGODB_URI.`,
       );
     }
   }

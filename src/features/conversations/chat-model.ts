@@ -59,7 +59,7 @@ export async function chooseChatModel(
   return {
     ...chosen,
     notes: [
-      `${previousModelId} was ${model ? "deprecated" : "removed"}, so this thread has moved on to ${modelChoiceId(choice)}.`,
+      `${previousModelId} ${model ? "was deprecated" : "is no longer offered"}, so this thread has moved on to ${modelChoiceId(choice)}.`,
     ],
   };
 }

@@ -103,7 +103,7 @@ function describeWindows(models: CatalogModel[]): string {
   const guessed = models.filter((model) => model.windowSource === "guess" && !isImageModel(model));
   if (guessed.some(({ onOllama }) => onOllama))
     lines.push(
-      "A window is how much a model can read. Ollama reports it after the model's first answer, so a guess needs no action. OLLAMA_CONTEXT_LENGTH raises it.",
+      "A window is how much a model can read. Quorum learns the real one from Ollama when it uses the model. To enlarge it, start Ollama with OLLAMA_CONTEXT_LENGTH.",
     );
   if (guessed.some(({ onOllama }) => !onOllama))
     lines.push("A guessed window may be wrong. Set it with `/quorum admin models set ID context=N`.");

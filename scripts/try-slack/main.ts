@@ -20,9 +20,9 @@ function loadStandInConfig(standInSettings: Record<string, string>): Config {
   const settings = [readEnvFile(".env", console.error), process.env]
     .flatMap((source) => Object.entries(source))
     .filter(([name, value]) => value && !REAL_SERVICE_SETTING.test(name));
-  // As in the console, routine log lines would bury the chat.
-  const logLevel = { LOG_LEVEL: process.env.LOG_LEVEL || "warn" };
-  const config = loadConfig({ ...Object.fromEntries(settings), ...logLevel, ...standInSettings });
+  const config = loadConfig({ ...Object.fromEntries(settings), ...standInSettings });
+  // The default level's routine lines would bury the chat.
+  if (config.logLevel === "info") config.logLevel = "warn";
   // A proxy could not reach the stand-in, and `NO_PROXY` may not list it.
   if (config.proxy) config.proxy.exempt = [...config.proxy.exempt, ...LOOPBACK];
   return config.providers.length > 0 ? config : { ...config, providers: [DEMO_PROVIDER] };

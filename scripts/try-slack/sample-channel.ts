@@ -26,7 +26,7 @@ const SAMPLE_MESSAGES = [
 /** Bounds the wait for something that may never come, such as the visible effect of a repeated press. */
 const MAX_WAIT_MS = 15_000;
 const SLASH_COMMANDS = ["quorum", ...COMMANDS.filter(({ group }) => group === "top").map(({ name }) => name)];
-const MENTION = /@quorum\b/i;
+const MENTION = /\B@quorum\b/i;
 
 /** Prints why a typed line was not sent, and returns false: Quorum has nothing to react to. */
 function decline(reason: string): false {
@@ -85,7 +85,7 @@ export class SampleChannel {
     const command = name?.toLowerCase();
     if (!command) return this.say(line, null);
     if (command === "press") return this.press(rest);
-    if (command === "reply") {
+    if (command === "reply" && rest) {
       const thread = this.slack.threads(this.you.channel).at(-1);
       return thread
         ? this.say(rest, thread)

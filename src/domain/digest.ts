@@ -16,6 +16,8 @@ export const digestContentSchema = z.strictObject({
       section: z.enum(DIGEST_SECTIONS),
       text: z.string(),
       sources: z.array(digestSourceSchema),
+      /** Set if the model cited no message, and the source is the one whose words match best. */
+      isCitationGuessed: z.literal(true).optional(),
     }),
   ),
   /** The sections of which the model said that there is nothing to report. */

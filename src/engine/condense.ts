@@ -4,7 +4,7 @@ import { deriveId } from "../domain/ids.js";
 import type { Prompt } from "../domain/prompt.js";
 import { UserError } from "../support/errors.js";
 import { formatNumber } from "../support/text.js";
-import { type CompletionTask, generateCompletion } from "./generate-completion.js";
+import { type CompletionTask, generateCompletion, REPLY_CUT_MARKER } from "./generate-completion.js";
 import { type Batch, type Passage, packPassages } from "./pack.js";
 import { WorkFailure, type WorkRun } from "./work-run.js";
 
@@ -15,6 +15,8 @@ export interface CondenseOptions extends CompletionTask {
   prompt(passages: string): Prompt;
   /** Returns the label for the summary of one part. The summaries become the passages of the next stage. */
   label(part: number, of: number): string;
+  /** Called if the summary of a part was cut off at the model's length limit. */
+  onPartCutOff?(): void;
 }
 
 const PARALLEL_CALLS = 8;
@@ -101,6 +103,7 @@ export async function condense(run: WorkRun, passages: Passage[], options: Conde
           ? ""
           : await shorten(run, options, batch).catch((error) => void failures.push(error));
       if (text) done++;
+      if (text?.includes(REPLY_CUT_MARKER)) options.onPartCutOff?.();
       report();
       return { label: options.label(index + 1, parts), text: text ?? "" };
     });

@@ -40,12 +40,35 @@ test("a digest says when its model was cut off, and when a link is only the clos
   await team.run("/quorum digest");
   expect(lastPrivate(team).text).not.toMatch(/cut off|no source/);
 
-  team.models.respond(() => ({ text: "- The venue is on the moon", finishReason: "length" }));
+  team.models.respond(() => ({
+    text: "- The venue is on the moon\n- The venue is not",
+    finishReason: "length",
+  }));
   await team.run("/quorum digest");
   expect(lastPrivate(team).notes.slice(1, -1)).toEqual([
     expect.stringContaining("cut off at its length limit"),
     expect.stringContaining("no source for 1 point"),
   ]);
+  expect(lastPrivate(team).bodyLinks.map(({ label }) => label)).toEqual(["open", "closest match"]);
+});
+
+test("a digest says when the notes on one of its parts were cut off", async () => {
+  const team = await startBusyTeam();
+  await team.asAdmin("models set alpha context=4k");
+  await team.asAdmin("defaults summary=alpha");
+  for (let n = 0; n < 60; n++)
+    team.chat.saidEarlier(
+      { user: team.bob, channel: team.channel },
+      `Update ${n}. ${"Detail. ".repeat(40)}`,
+      hoursAgo(1),
+    );
+  team.models.respond(({ text }) => ({
+    text: "- An update [m1]",
+    finishReason: text.includes("Update 59.") ? "length" : "stop",
+  }));
+  await team.run("/quorum digest");
+  expect(team.models.requests.at(-1).text).not.toContain("Update 59.");
+  expect(lastPrivate(team).text).toMatch(/An update.*cut off at its length limit/s);
 });
 
 describe.each(PLATFORMS)("on %s", (platform) => {

@@ -1,4 +1,5 @@
 import { DIGEST_SECTIONS, type DigestSection } from "../../domain/digest.js";
+import { REPLY_CUT_MARKER } from "../../engine/generate-completion.js";
 import { once, yieldingToEventLoop } from "../../support/async.js";
 import { truncateLine } from "../../support/text.js";
 import { splitIntoPieces } from "../context/recall/passages.js";
@@ -53,7 +54,8 @@ function readHeading(line: string): { section?: DigestSection; rest: string } {
 
 /**
  * Reads the points out of a model's reply, and drops the citations of messages that do not exist.
- * `emptySections` are those that the model named and left without a point.
+ * `emptySections` are those that the model named and left without a point. If the reply was cut off, its
+ * last line may be half a sentence and its last section unwritten, so neither counts.
  */
 export function parseItems(
   reply: string,
@@ -62,7 +64,10 @@ export function parseItems(
   const items: CitedItem[] = [];
   const named = new Set<DigestSection>();
   let section: DigestSection = "Also discussed";
-  for (const line of reply.split("\n")) {
+  const isCutOff = reply.endsWith(REPLY_CUT_MARKER);
+  // A model may also copy the marker from the notes on a part.
+  const lines = reply.replaceAll(REPLY_CUT_MARKER.trim(), "").trimEnd().split("\n");
+  for (const line of isCutOff ? lines.slice(0, -1) : lines) {
     const { section: opened, rest } = readHeading(line.slice(0, 10 * MAX_ITEM_LENGTH));
     if (opened) named.add(opened);
     section = opened ?? section;
@@ -82,6 +87,7 @@ export function parseItems(
     if (!NOTHING.test(text))
       items.push({ section, text: truncateLine(text, MAX_ITEM_LENGTH), cited: cited.slice(0, MAX_SOURCES) });
   }
+  if (isCutOff) named.delete(section);
   return { items, emptySections: [...named].filter((each) => !items.some((item) => item.section === each)) };
 }
 

@@ -51,14 +51,18 @@ function formatContent(
   { items, emptySections, mentions, mentionCount }: DigestContent,
   { linkTo }: ViewContext,
 ): string {
-  const link = ({ threadId, chatId }: DigestSource, index = 0): string =>
-    `[${index === 0 ? "open" : index + 1}](${linkTo({ ...channelOf(place), threadId }, chatId)})`;
+  const link = ({ threadId, chatId }: DigestSource, label = "open"): string =>
+    `[${label}](${linkTo({ ...channelOf(place), threadId }, chatId)})`;
   const section = (title: string, lines: string[]): string =>
     `### ${title}\n${lines.map((line) => `- ${line}`).join("\n") || "None."}`;
   const sections = DIGEST_SECTIONS.flatMap((title) => {
     const lines = items
       .filter((item) => item.section === title)
-      .map(({ text, sources }) => `${escapeMarkdown(text)} (${sources.map(link).join(", ")})`);
+      .map(({ text, sources, isCitationGuessed }) => {
+        const firstLabel = isCitationGuessed ? "closest match" : "open";
+        const links = sources.map((source, index) => link(source, index === 0 ? firstLabel : `${index + 1}`));
+        return `${escapeMarkdown(text)} (${links.join(", ")})`;
+      });
     if (title !== "Also discussed")
       return lines.length > 0 || emptySections.includes(title) ? section(title, lines) : [];
     // A model that ignores the headings has all its points here, decisions too.

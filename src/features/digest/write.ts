@@ -40,6 +40,7 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
   await run.savePartialResult({ messageCount: covered.length, hasBegun: true });
   run.showProgress({ progress: `Reading ${pluralize(covered.length, "message")}` });
 
+  let wasPartCutOff = false;
   const options: CondenseOptions = {
     model: await run.withLoadedWindow(run.message.model, Number.POSITIVE_INFINITY),
     frameTokens: Math.max(
@@ -49,6 +50,9 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
     instructions: DIGEST_INSTRUCTIONS,
     prompt: (batch) => digestNotesPrompt(batch, focus),
     label: (part, of) => `Notes on part ${part} of ${of}`,
+    onPartCutOff: () => {
+      wasPartCutOff = true;
+    },
   };
   const reply = await summarise(run, toNumberedPassages(messages, since, timeZone), options, {
     progress: "Writing the digest",
@@ -56,7 +60,7 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
   });
   // The digest would show text that was deleted during the last call, so it is written again.
   if (!(await run.history.isStillValid())) throw new ContentDeletedError("It was deleted meanwhile.");
-  const { items: written, emptySections } = parseItems(reply.replace(REPLY_CUT_MARKER, ""), messages.length);
+  const { items: written, emptySections } = parseItems(reply, messages.length);
   const items = await withCitations(
     written,
     messages.map(({ text }) => text),
@@ -65,9 +69,8 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
   return {
     status: "complete",
     content: {
-      items: items.map(({ section, text, cited }) => ({
-        section,
-        text,
+      items: items.map(({ cited, ...item }) => ({
+        ...item,
         sources: cited.flatMap((index) => messages[index] ?? []).map(sourceOf),
       })),
       emptySections,
@@ -76,22 +79,21 @@ export async function writeDigest(run: WorkRun<Digest>): Promise<WorkOutcome<Dig
     notes: [
       ...(unread > 0 ? [`I did not read ${pluralize(unread, "attachment")}.`] : []),
       ...gaps,
-      ...listCaveats(reply, written, items),
+      ...listCaveats(written, items, wasPartCutOff || reply.endsWith(REPLY_CUT_MARKER)),
     ],
     stats: run.stats(),
   };
 }
 
 /** Says where a digest may be incomplete or wrong, given the points that the model wrote and those kept. */
-function listCaveats(reply: string, written: CitedItem[], kept: CitedItem[]): string[] {
+function listCaveats(written: CitedItem[], kept: CitedItem[], wasCutOff: boolean): string[] {
   const leftOut = written.length - kept.length;
   const guessed = kept.filter(({ isCitationGuessed }) => isCitationGuessed).length;
   return [
-    reply.endsWith(REPLY_CUT_MARKER) &&
-      "The model was cut off at its length limit, so points may be missing.",
+    wasCutOff && "The model was cut off at its length limit, so points may be missing.",
     leftOut > 0 && `I left out ${pluralize(leftOut, "point")} that matched no message or did not fit.`,
     guessed > 0 &&
-      `⚠️ The model gave no source for ${pluralize(guessed, "point")}, so I linked the message with the closest words. Check it before you rely on such a point.`,
+      `⚠️ The model gave no source for ${pluralize(guessed, "point")}. A link marked "closest match" may not support its point.`,
   ].filter((caveat) => caveat !== false);
 }
 

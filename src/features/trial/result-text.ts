@@ -115,7 +115,7 @@ function describeBothScores(trial: Trial, tally: TrialTally, people: PeopleTally
   const [low, high] = oneSidedBounds(conclusion.score).map(formatPercent);
   const weighing = conclusion.isCombined
     ? `The verdict weighs both scores, and allows for a judge's bias. Together they give ${name} ${formatPercent(winShare(conclusion.score))} of the pairs that had a winner (90% interval: ${low} to ${high}).`
-    : "The verdict weighs both scores. So far the votes give no reason to change the judge's.";
+    : "The verdict weighs both scores. So far the votes give no reason to change the judge's verdict.";
   return [
     `**${formatHeadline(trial, tally, inlineCode)}.** The score of ${name} against ${baselineName}:`,
     `- Judge: ${formatScore(tally)} in ${pluralize(countPairs(tally), "question")}`,

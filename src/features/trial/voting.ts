@@ -116,7 +116,8 @@ async function nextPairCards(ctx: RequestContext, trial: Trial): Promise<Card[]>
 
 /** Names the verdict as the votes now stand, which `trial` predates if this request has just cast one. */
 function describeCurrentResult(trial: Trial, comparisons: Comparison[]): string {
-  if (trial.status !== "complete" || !trial.tally) return "The trial's card will have the result.";
+  if (trial.status !== "complete" || !trial.tally)
+    return "The trial has not finished, so it has no verdict yet.";
   const people = tallyPeople(trial, comparisons);
   return `The result is now: **${formatHeadline({ ...trial, people }, trial.tally, inlineCode)}.**`;
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { REPLY_CUT_MARKER } from "../../../src/engine/generate-completion.js";
 import { parseItems, withCitations } from "../../../src/features/digest/items.js";
 
 test("points are read under their headings, however a model writes those", () => {
@@ -63,3 +64,13 @@ test.each(["The team agreed on the following:", "**Billing**", "#### Billing"])(
     });
   },
 );
+
+test.each([
+  "### Decisions\n- Ship [m1]\n### Open questions",
+  "### Decisions\n- Ship [m1]\n### Open questions\n- We will not",
+])("a reply that was cut off loses its last line, and calls no unfinished section empty: %j", (reply) => {
+  expect(parseItems(reply + REPLY_CUT_MARKER, 1)).toEqual({
+    items: [{ section: "Decisions", text: "Ship", cited: [0] }],
+    emptySections: [],
+  });
+});

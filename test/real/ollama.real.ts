@@ -141,7 +141,8 @@ test("a question that recalls from the channel's memory, and a digest", async ()
   expect([...ids, thread].map(chat.linkToMessage)).toEqual(
     expect.arrayContaining(bodyLinks.map(({ url }) => url)),
   );
-  expect(body.split("\n").filter((line) => line.startsWith("- ") && !line.includes("[open]("))).toEqual([]);
+  const points = body.split("\n").filter((line) => line.startsWith("- "));
+  expect(points.filter((point) => !/\[(open|closest match)\]\(/.test(point))).toEqual([]);
   await expectServersCounts();
 });
 

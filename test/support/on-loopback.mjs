@@ -8,7 +8,11 @@ Server.prototype.listen = function (port, ...rest) {
   this.once("listening", () => process.send?.(this.address().port));
   // `listen` looks a host up before it binds. Some servers read their port at once, so the lookup must not wait.
   const { lookup } = dns;
-  dns.lookup = (address, _options, callback) => callback(null, [{ address, family: 4 }]);
+  // Node 24 asks for all of a host's addresses, whereas Node 20 passes no options and takes one address.
+  dns.lookup = (address, ...args) => {
+    const callback = args.pop();
+    return args[0]?.all ? callback(null, [{ address, family: 4 }]) : callback(null, address, 4);
+  };
   try {
     return listen.call(this, Number(port), "127.0.0.1", ...rest.filter((each) => typeof each === "function"));
   } finally {
